@@ -1,0 +1,66 @@
+"""lcurve, set up with the physics of our direct-heating blackbody model."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+os.environ["RAYON_NUM_THREADS"] = "1"
+
+import lcurve
+import numpy as np
+
+from spiderlight.model import roche
+from spiderlight.model.parameters import Array
+
+LAMP_RADIUS = 1e-5
+
+
+class Lcurve:
+    """The companion is lcurve's star 2, and the pulsar a tiny hot star 1."""
+
+    def __init__(
+        self, p: Mapping[str, Any], nm: Sequence[float], limb_darkening: float, n_latitudes: int
+    ) -> None:
+        self.wavelengths_nm = nm
+        model = lcurve.Model()
+        zero = "cphi3 cphi4 beam_factor1 beam_factor2 t0 pdot deltat slope quad cube"
+        values = dict.fromkeys([*zero.split(), "third", "gravity_dark1"], 0.0)
+        values |= {f"ldc{star}_{k}": 0.0 for star in (1, 2) for k in (1, 2, 3, 4)}
+        values |= dict.fromkeys(["spin1", "spin2", "period", "absorb", "velocity_scale"], 1.0)
+        values |= {"ldc2_1": limb_darkening, "gravity_dark2": 0.08, "r1": LAMP_RADIUS}
+        values |= self.translate(p)
+        fixed = {"range": 0.0, "dstep": 0.0, "vary": False, "defined": True}
+        model.update({name: {"value": value} | fixed for name, value in values.items()})
+        model.update(dict.fromkeys(["nlat2f", "nlat2c"], n_latitudes))
+        model.update({"nlat1f": 4, "nlat1c": 4, "wavelength": nm[0], "tperiod": 1.0})
+        model.update({"roche2": True, "gdark_bolom2": True, "eclipse1": False, "eclipse2": False})
+        self.binary = lcurve.BinaryModel.from_model(model)
+
+    @staticmethod
+    def translate(p: Mapping[str, Any]) -> dict[str, float]:
+        """lcurve's t2 is the temperature of the star's back face, not of its pole."""
+        q = p["mass_ratio"]
+        r_nose = p["filling"] * roche.l1_distance(q)
+        level, back, pole = roche.potential(q, r_nose, 0.0, 0.0), 0.5 * r_nose, 0.5 * r_nose
+        for _ in range(30):
+            g_back = 1 / back**2 + q / (1 + back) ** 2 - q - (1 + q) * back
+            back += (roche.potential(q, -back, 0.0, 0.0) - level) / g_back
+            tide = q / (1 + pole**2) ** 1.5
+            pole += (roche.potential(q, 0.0, 0.0, pole) - level) / (1 / pole**2 + tide * pole)
+        g_pole = np.hypot(1 / pole**2 + tide * pole, tide - q)
+        return {
+            "q": 1 / q,
+            "iangle": p["inclination_deg"],
+            "r2": r_nose,
+            "t2": p["t_base_k"] * (g_back / g_pole) ** 0.08,
+            "t1": p["t_irr_k"] / np.sqrt(LAMP_RADIUS),
+        }
+
+    def flux(self, translated: Mapping[str, float], phases: Array) -> Array:
+        """The companion's flux in arbitrary units. The geometry is built once for all bands."""
+        curves, change = [], dict(translated)
+        for nm in self.wavelengths_nm:
+            self.binary.update(change | {"wavelength": float(nm)})
+            curves.append(self.binary.compute_light_curve(phases - 0.25, np.zeros_like(phases)).star2)
+            change = {}
+        return np.array(curves)

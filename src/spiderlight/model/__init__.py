@@ -1,0 +1,1 @@
+"""The companion's shape, heating and light. Imports nothing else of spiderlight."""

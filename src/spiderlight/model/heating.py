@@ -1,0 +1,67 @@
+"""The temperature of each cell: base, spots, irradiation and transport, in that order."""
+
+import numpy as np
+
+from .jit import kernel
+from .mesh import X, Y, Z
+from .parameters import BETA, DARKEN_AFTER, DIFFUSION, SPOTS, T_BASE, T_IRR, WIND, Array
+from .roche import EXPOSURE, LN_GRAVITY, Single
+from .transport import redistribute
+from .vector_math import exp, f32
+
+SOLVED, BELOW_ZERO, NOT_CONVERGED = range(3)
+
+# arccos(c) / sqrt(1 - c) on [0, 1], to 2e-8: Abramowitz & Stegun (1964), 4.4.46.
+_ARCCOS = np.array(
+    [-12624911, 66700901, -170881256, 308918810, -501743046, 889789874, -2145988016, 15707963050],
+    np.float32,
+) / f32(1e10)
+
+
+@kernel
+def _add_spot(temperature: Single, spot: Array, mesh: Array) -> None:
+    peak_k, falloff = f32(spot[0]), -0.5 / np.radians(spot[1]) ** 2
+    theta, phi = np.radians(spot[2]), np.radians(spot[3])
+    x, y, z = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
+    cells = mesh.reshape(4, -1)
+    for k in range(temperature.size):
+        cos_psi = x * cells[X, k] + y * cells[Y, k] + z * cells[Z, k]
+        series = f32(0)
+        for term in range(8):
+            series = series * f32(abs(cos_psi)) + _ARCCOS[term]
+        acute = np.sqrt(f32(max(1 - abs(cos_psi), 0.0))) * series
+        psi = acute if cos_psi > 0 else f32(np.pi) - acute
+        temperature[k] += peak_k * exp(f32(falloff) * psi * psi)
+
+
+@kernel
+def _base_temperature(p: Array, mesh: Array, cells: Single) -> Single:
+    beta = f32(0 if p[DARKEN_AFTER] else p[BETA])
+    t_base = f32(p[T_BASE])
+    temperature = np.empty(cells.shape[1], np.float32)
+    for k in range(temperature.size):
+        temperature[k] = t_base * exp(beta * cells[LN_GRAVITY, k])
+    for start in range(SPOTS, p.size, 4):
+        _add_spot(temperature, p[start : start + 4], mesh)
+    return temperature
+
+
+@kernel
+def heat(p: Array, mesh: Array, cells: Single) -> tuple[Single, int]:
+    """Temperatures in K, and a status that is SOLVED if they can be used."""
+    temperature = _base_temperature(p, mesh, cells)
+    irradiation = f32(p[T_IRR] ** 4)
+    frozen = 0
+    for k in range(temperature.size):
+        frozen += temperature[k] <= 0
+        square = temperature[k] * temperature[k]
+        temperature[k] = np.sqrt(np.sqrt(square * square + irradiation * cells[EXPOSURE, k]))
+    if frozen:
+        return temperature, BELOW_ZERO
+    if (p[DIFFUSION] > 0 or p[WIND] != 0) and not redistribute(temperature, p, mesh):
+        return temperature, NOT_CONVERGED
+    if p[DARKEN_AFTER]:
+        beta = f32(p[BETA])
+        for k in range(temperature.size):
+            temperature[k] *= exp(beta * cells[LN_GRAVITY, k])
+    return temperature, SOLVED

@@ -1,0 +1,135 @@
+"""Sum the cells' light into fluxes and centre-of-light velocities."""
+
+import numpy as np
+from numpy import uint64
+
+from .atmosphere import METAL_START, METAL_STEP, add_emission, locate, planck_weights
+from .binary import KPC_KM, relative_speed_kms, separation_km
+from .heating import SOLVED, heat
+from .jit import kernel
+from .parameters import (
+    A_V,
+    DISTANCE,
+    INCLINATION,
+    K2,
+    MASS_RATIO,
+    METALLICITY,
+    PERIOD,
+    SPOTS,
+    Array,
+)
+from .roche import NORMAL_X, NORMAL_Y, NORMAL_Z, POSITION_X, POSITION_Y, Single, line_of_sight, surface
+from .vector_math import f32
+
+_BLOCK = 384
+
+
+@kernel
+def _seen(cells: Single, emission: Single, k: int, x: f32, y: f32, z: f32) -> f32:
+    """One cell's light towards an observer. Some tabulated laws dip below zero at the limb."""
+    mu = max(cells[NORMAL_X, k] * x + cells[NORMAL_Y, k] * y + cells[NORMAL_Z, k] * z, f32(0))
+    even = emission[0, k] + mu * (emission[2, k] + mu * emission[4, k])
+    return mu * max(even + np.sqrt(mu) * (emission[1, k] + mu * emission[3, k]), f32(0))
+
+
+@kernel
+def _sum_flux(cells: Single, emission: Single, sights: Single, out: Array) -> None:
+    """Three bands share a pass, and so the square root. A block of cells stays in the L1 cache."""
+    n_bands, n_cells = len(out), cells.shape[1]
+    out[:] = 0.0
+    for a in range(0, n_bands, 3):
+        b, c = min(a + 1, n_bands - 1), min(a + 2, n_bands - 1)
+        first, second, third = emission[a], emission[b], emission[c]
+        for start in range(0, n_cells, _BLOCK):
+            for side in range(sights.shape[1]):
+                for n in range(len(sights)):
+                    x, y, z = sights[n, side, 0], sights[n, side, 1], sights[n, side, 2]
+                    sum_a = sum_b = sum_c = f32(0)
+                    for k in range(uint64(start), uint64(min(start + _BLOCK, n_cells))):
+                        sum_a += _seen(cells, first, k, x, y, z)
+                        sum_b += _seen(cells, second, k, x, y, z)
+                        sum_c += _seen(cells, third, k, x, y, z)
+                    # Assigned together, so a band that fills two places is counted once.
+                    totals = out[a, n] + sum_a, out[b, n] + sum_b, out[c, n] + sum_c
+                    out[a, n], out[b, n], out[c, n] = totals
+
+
+@kernel
+def _sum_velocity(
+    cells: Single, emission: Single, sights: Single, q: float, speed_kms: float, out: Array
+) -> None:
+    for n in range(len(sights)):
+        total = moment = f32(0)
+        for side in range(sights.shape[1]):
+            x, y, z = sights[n, side, 0], sights[n, side, 1], sights[n, side, 2]
+            for k in range(uint64(cells.shape[1])):
+                light = _seen(cells, emission, k, x, y, z)
+                total += light
+                moment += light * (cells[POSITION_Y, k] * x - cells[POSITION_X, k] * y)
+        out[n] = speed_kms * (moment / total + sights[n, 0, 1] * q / (1 + q))
+
+
+@kernel
+def _sights(inclination_deg: float, phases: Array, whole: bool) -> Single:
+    """Lines of sight. Half a star is also seen from below, to stand in for its other half."""
+    sights = np.empty((phases.size, 1 if whole else 2, 3), np.float32)
+    for n in range(phases.size):
+        x, y, z = line_of_sight(inclination_deg, phases[n])
+        for side in range(sights.shape[1]):
+            sights[n, side, 0], sights[n, side, 1], sights[n, side, 2] = x, y, -z if side else z
+    return sights
+
+
+@kernel
+def polar_log_g(p: Array, g_pole: float) -> float:
+    """log g in cgs units, from the gravity in units of GM/a^2."""
+    speed = relative_speed_kms(p[K2], p[MASS_RATIO], p[INCLINATION])
+    return np.log10(1e5 * g_pole * speed**2 / (separation_km(speed, p[PERIOD]) * (1 + p[MASS_RATIO])))
+
+
+@kernel
+def observe(
+    vectors: Array,
+    mesh: Array,
+    table: Single,
+    constants: Array,
+    flux_phases: Array,
+    flux: Array,
+    velocity_phases: Array,
+    velocity: Array,
+    outcome: Array,
+) -> None:
+    """Fill ``flux`` for the table's first bands, and ``velocity`` for its last, for each vector.
+
+    Both are shaped (vectors, bands, phases). ``outcome`` gets the status and the volume radius.
+    """
+    n_bands = len(constants)
+    whole = vectors.shape[1] > SPOTS  # only spots tell north from south
+    for n in range(len(vectors)):
+        p = vectors[n]
+        cells, g_pole, outcome[n, 1] = surface(p, mesh, whole)
+        temperature, outcome[n, 0] = heat(p, mesh, cells)
+        if outcome[n, 0] != SOLVED:
+            continue
+        offsets, fractions = locate(temperature, cells, polar_log_g(p, g_pole))
+        place = np.rint(1e6 * (p[METALLICITY] - METAL_START) / METAL_STEP) / 1e6
+        plane, share = int(place), place % 1
+        speed = relative_speed_kms(p[K2], p[MASS_RATIO], p[INCLINATION])
+        dilution = (separation_km(speed, p[PERIOD]) / (p[DISTANCE] * KPC_KM)) ** 2
+        emission, units = np.zeros((n_bands, 5, temperature.size), np.float32), np.empty(n_bands)
+        for band in range(n_bands):
+            weights, units[band] = planck_weights(temperature, cells, constants[band, 0])
+            add_emission(emission[band], table[plane, band], offsets, fractions, weights, 1 - share)
+            if share > 0:
+                richer = table[plane + 1, band]
+                add_emission(emission[band], richer, offsets, fractions, weights, share)
+
+        _sum_flux(cells, emission, _sights(p[INCLINATION], flux_phases, whole), flux[n])
+        for band in range(flux.shape[1]):
+            unit = units[band] * dilution * 10 ** (-0.4 * p[A_V] * constants[band, 1])
+            for k in range(flux_phases.size):
+                flux[n, band, k] *= unit
+        sights = _sights(p[INCLINATION], velocity_phases, whole)
+        for row in range(velocity.shape[1]):
+            band = n_bands - velocity.shape[1] + row
+            _sum_velocity(cells, emission[band], sights, p[MASS_RATIO], speed, velocity[n, row])

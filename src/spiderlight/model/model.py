@@ -1,0 +1,201 @@
+"""The model as users see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import binary, light, roche
+from .atmosphere import Atmosphere, Band, Blackbody, planck_weights, shipped_table
+from .heating import BELOW_ZERO, SOLVED, heat
+from .mesh import RESOLUTIONS, make_mesh
+from .parameters import (
+    FILLING,
+    INCLINATION,
+    K2,
+    MASS_RATIO,
+    METALLICITY,
+    PERIOD,
+    Array,
+    ModelError,
+    to_vector,
+    unknown_name,
+)
+
+Parameters = Mapping[str, Any]
+
+VELOCITY_BAND = "r"
+_NO_PHASES = np.empty(0)
+_K_EFF_PHASES = np.arange(24) / 24
+
+
+class Observation(NamedTuple):
+    """The results for many parameter vectors. They are undefined where status is not SOLVED."""
+
+    flux_jy: Array
+    velocity_kms: Array
+    status: Array
+    volume_radius: Array
+
+
+class Surface(NamedTuple):
+    """The companion's cells, shaped (rings, longitudes). Positions are in separations."""
+
+    position: Array
+    normal: Array
+    area: Array
+    temperature_k: Array
+    log_g: Array
+
+
+def sinusoid_amplitude(curves: Array) -> Array:
+    """Of the least-squares sinusoid through curves that sample an orbit evenly."""
+    return 2 * np.abs(np.fft.rfft(curves)[..., 1]) / curves.shape[-1]
+
+
+def _check(status: float) -> None:
+    if status == BELOW_ZERO:
+        raise ModelError("a cold spot takes the base temperature to zero: make it warmer")
+    if status != SOLVED:
+        raise ModelError("heat redistribution did not converge for these parameters")
+
+
+class Model:
+    """Light curves and velocity curves of a companion heated by its pulsar.
+
+    ``bands`` holds names, such as ``"g_s"``, and ``Blackbody`` objects. ``resolution`` is
+    ``"default"``, ``"medium"``, ``"high"`` or ``"fine"``.
+    """
+
+    def __init__(self, bands: Sequence[Band], resolution: str = "default") -> None:
+        if resolution not in RESOLUTIONS:
+            raise ModelError(unknown_name("resolution", resolution, RESOLUTIONS))
+        self.bands = (bands,) if isinstance(bands, str | Blackbody) else tuple(bands)
+        if not self.bands:
+            raise ModelError("a model needs at least one band")
+        self.resolution = resolution
+        self._mesh = make_mesh(*RESOLUTIONS[resolution])
+        self._atmosphere = Atmosphere(self.bands)
+
+    def flux(self, parameters: Parameters, phases: ArrayLike) -> Array:
+        """Flux density in Jy, shaped (bands, phases)."""
+        seen = self.observe_vectors(to_vector(parameters)[None], _phases(phases), len(self.bands))
+        _check(seen.status[0])
+        return seen.flux_jy[0]
+
+    def velocity(self, parameters: Parameters, phases: ArrayLike) -> Array:
+        """Centre-of-light velocity in km/s, positive receding, shaped (bands, phases)."""
+        vectors = to_vector(parameters)[None]
+        seen = self.observe_vectors(vectors, _NO_PHASES, 0, _phases(phases), len(self.bands))
+        _check(seen.status[0])
+        return seen.velocity_kms[0]
+
+    def derived(self, parameters: Parameters) -> dict[str, float]:
+        """Masses, velocities, the volume-averaged filling factor and mean temperatures."""
+        return self.derive_vector(to_vector(parameters))
+
+    def surface(self, parameters: Parameters) -> Surface:
+        """The shape and temperature of the companion."""
+        p = to_vector(parameters)
+        cells, temperature, log_g, _ = self._heated(p)
+        shape = self._mesh.shape[1:]
+        cells = cells.astype(float).reshape(-1, *shape)
+        radius = cells[roche.POSITION_X] / self._mesh[0]
+        return Surface(
+            radius * self._mesh[:3],
+            cells[:3],
+            cells[roche.AREA],
+            temperature.astype(float).reshape(shape),
+            log_g.reshape(shape),
+        )
+
+    def observe_vectors(
+        self,
+        vectors: Array,
+        flux_phases: Array,
+        n_flux: int,
+        velocity_phases: Array = _NO_PHASES,
+        n_velocity: int = 0,
+    ) -> Observation:
+        """Fluxes in the first bands and velocities in the last. The vectors are not checked."""
+        atmosphere, n = self._atmosphere, len(vectors)
+        atmosphere.prepare(set(vectors[:, METALLICITY].tolist()))
+        flux = np.empty((n, n_flux, flux_phases.size))
+        velocity = np.empty((n, n_velocity, velocity_phases.size))
+        outcome = np.empty((n, 2))
+        light.observe(
+            vectors,
+            self._mesh,
+            atmosphere.table,
+            atmosphere.constants,
+            flux_phases,
+            flux,
+            velocity_phases,
+            velocity,
+            outcome,
+        )
+        return Observation(flux, velocity, outcome[:, 0], outcome[:, 1])
+
+    def _heated(self, p: Array) -> tuple[Any, Any, Array, float]:
+        """The whole star's cells, their temperatures and log g, and the volume radius."""
+        cells, g_pole, radius = roche.surface(p, self._mesh, True)
+        temperature, status = heat(p, self._mesh, cells)
+        _check(status)
+        log_g = light.polar_log_g(p, g_pole) + cells[roche.LN_GRAVITY].astype(float) / np.log(10)
+        return cells, temperature, log_g, radius
+
+    @cached_property
+    def _spectrograph(self) -> "Model":
+        return Model([VELOCITY_BAND], self.resolution)
+
+    def derive_vector(self, p: Array) -> dict[str, float]:
+        cells, temperature, _, radius = self._heated(p)
+        full = p.copy()
+        full[FILLING] = 1
+        seen = self._spectrograph.observe_vectors(p[None], _NO_PHASES, 0, _K_EFF_PHASES, 1)
+        companion = binary.companion_mass_msun(*p[[PERIOD, K2, MASS_RATIO, INCLINATION]])
+
+        def mean_temperature(phase: float) -> float:
+            projected = _projected_area(cells, p[INCLINATION], phase)
+            return float(projected @ temperature.astype(float) ** 4 / projected.sum()) ** 0.25
+
+        return {
+            "filling_volume": radius / roche.surface(full, self._mesh, False)[2],
+            "k_eff_kms": float(sinusoid_amplitude(seen.velocity_kms)[0, 0]),
+            "v_sin_i_kms": float(p[K2] * (1 + 1 / p[MASS_RATIO]) * radius),
+            "pulsar_mass_msun": float(companion * p[MASS_RATIO]),
+            "companion_mass_msun": float(companion),
+            "t_day_k": mean_temperature(0.75),
+            "t_night_k": mean_temperature(0.25),
+            "eclipse_width": float(roche.eclipse_widths(p[None])[0]),
+        }
+
+    def light_outside_table(self, p: Array) -> Array:
+        """For each band, the share of an orbit's light from cells beyond the table's nodes.
+
+        Cells are weighted as blackbodies, which is close enough for a warning.
+        """
+        cells, temperature, log_g, _ = self._heated(p)
+        outside = np.zeros(temperature.size, bool)
+        for values, axis in ((temperature, "temperature_k"), (log_g, "log_g")):
+            outside |= (values < shipped_table()[axis][0]) | (values > shipped_table()[axis][-1])
+        seen = sum(_projected_area(cells, p[INCLINATION], phase) for phase in _K_EFF_PHASES)
+        shares = []
+        for nm in self._atmosphere.constants[:, 0]:
+            emitted = planck_weights(temperature, cells, nm)[0] * seen / cells[roche.AREA]
+            shares.append(emitted[outside].sum() / emitted.sum())
+        return np.array(shares)
+
+
+def _projected_area(cells: Any, inclination_deg: float, phase: float) -> Array:
+    mu = np.array(roche.line_of_sight(inclination_deg, phase)) @ cells[:3]
+    return np.maximum(mu, 0) * cells[roche.AREA]
+
+
+def _phases(phases: ArrayLike) -> Array:
+    array = np.array(phases, dtype=np.float64, ndmin=1)
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise ModelError("phases must be a list of finite numbers")
+    return array

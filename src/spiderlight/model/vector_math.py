@@ -1,0 +1,47 @@
+"""Single-precision exp and log that loops can vectorise, as they cannot the C library's."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .jit import kernel
+
+f32 = np.float32
+
+
+@intrinsic
+def _same_bits(_: Any, value: Any) -> Any:
+    """Read a float32 as an int32, or the reverse."""
+    target = types.int32 if value == types.float32 else types.float32
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return target(value), generate
+
+
+same_bits: Any = _same_bits
+
+
+@kernel
+def exp(x: Any) -> Any:
+    """e^x for x below 88. It stops falling at e^-60, well above the slow denormal numbers."""
+    doublings = max(f32(x), f32(-60)) * f32(1.4426950408889634)
+    whole = np.floor(doublings + f32(0.5))
+    r = (doublings - whole) * f32(0.6931471805599453)
+    series = f32(1 / 24) + r * (f32(1 / 120) + r * f32(1 / 720))
+    series = f32(1) + r * (f32(1) + r * (f32(1 / 2) + r * (f32(1 / 6) + r * series)))
+    return series * same_bits(np.int32((np.int32(whole) + 127) << 23))
+
+
+@kernel
+def log(x: Any) -> Any:
+    """ln x for positive x."""
+    bits = same_bits(f32(x))
+    doublings = np.int32(bits - 0x3F3504F3) >> 23  # leaves a factor within sqrt(2) of 1
+    factor = same_bits(np.int32(bits - (doublings << 23)))
+    s = (factor - f32(1)) / (factor + f32(1))
+    series = f32(2) + s * s * (f32(2 / 3) + s * s * (f32(2 / 5) + s * s * f32(2 / 7)))
+    return f32(np.int32(doublings)) * f32(0.6931471805599453) + s * series
