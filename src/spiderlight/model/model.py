@@ -1,7 +1,8 @@
 """The model as users see it."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +56,11 @@ def sinusoid_amplitude(curves: Array) -> Array:
     return 2 * np.abs(np.fft.rfft(curves)[..., 1]) / curves.shape[-1]
 
 
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads - 1)  # the caller is the other one
+
+
 def _check(status: float) -> None:
     if status == BELOW_ZERO:
         raise ModelError("a cold spot takes the base temperature to zero: make it warmer")
@@ -98,7 +104,9 @@ class Model:
 
     def surface(self, parameters: Parameters) -> Surface:
         """The shape and temperature of the companion."""
-        p = to_vector(parameters)
+        return self.surface_of_vector(to_vector(parameters))
+
+    def surface_of_vector(self, p: Array) -> Surface:
         cells, temperature, log_g, _ = self._heated(p)
         shape = self._mesh.shape[1:]
         cells = cells.astype(float).reshape(-1, *shape)
@@ -118,6 +126,7 @@ class Model:
         n_flux: int,
         velocity_phases: Array = _NO_PHASES,
         n_velocity: int = 0,
+        threads: int = 1,
     ) -> Observation:
         """Fluxes in the first bands and velocities in the last. The vectors are not checked."""
         atmosphere, n = self._atmosphere, len(vectors)
@@ -125,17 +134,17 @@ class Model:
         flux = np.empty((n, n_flux, flux_phases.size))
         velocity = np.empty((n, n_velocity, velocity_phases.size))
         outcome = np.empty((n, 2))
-        light.observe(
-            vectors,
-            self._mesh,
-            atmosphere.table,
-            atmosphere.constants,
-            flux_phases,
-            flux,
-            velocity_phases,
-            velocity,
-            outcome,
-        )
+        table = self._mesh, atmosphere.table, atmosphere.constants
+
+        def fill(rows: slice) -> None:
+            outputs = flux_phases, flux[rows], velocity_phases, velocity[rows], outcome[rows]
+            light.observe(vectors[rows], *table, *outputs)
+
+        size = -(-n // threads) or 1
+        others = [_pool(threads).submit(fill, slice(k, k + size)) for k in range(size, n, size)]
+        fill(slice(size))
+        for other in others:
+            other.result()
         return Observation(flux, velocity, outcome[:, 0], outcome[:, 1])
 
     def _heated(self, p: Array) -> tuple[Any, Any, Array, float]:

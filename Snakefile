@@ -1,0 +1,30 @@
+"""From photometry of spider pulsars to masses, figures and tables."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        plan.everything(),
+
+
+rule quick:
+    input:
+        plan.quick(),
+
+
+include: "workflow/rules/data.smk"
+include: "workflow/rules/photometry.smk"
+include: "workflow/rules/fits.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/tables.smk"
+
+
+onsuccess:
+    print(f"The results are in {os.path.abspath(RESULTS)}: see each target's figures, tables and fits.")

@@ -1,0 +1,24 @@
+# conda env create -f environment.yml && conda activate spiderlight && pip install --no-deps -e .
+name: spiderlight
+channels: [conda-forge, bioconda, nodefaults]
+dependencies:
+  - python>=3.11
+  - astropy>=7.0
+  - corner>=2.2
+  - dynesty>=3.2,<4
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pooch>=1.8
+  - pydantic>=2.9
+  - pyyaml>=6.0
+  - scipy>=1.15
+  - sep>=1.4
+  - snakemake>=9.27,<10
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - snakemake-executor-plugin-cluster-generic
+  - snakemake-executor-plugin-slurm
+  - pymultinest
+  - multinest
+  - pip

@@ -1,0 +1,15 @@
+# The black widow PSR J2241-5236, from magnitudes in Icarus's format. See README.md beside this file.
+targets:
+  j2241:
+    name: PSR J2241-5236
+    ephemeris: examples/j2241/j2241.par
+    light_curves:
+      draghis2019:
+        file: ../shared/data/j2241/data_J2241-5236.txt
+        phase_range: [0, 1] # the files repeat the orbit
+    fits:
+      symmetric:
+        parameters:
+          pulsar_mass_msun: 1.5 # there are no velocities
+          distance_kpc: {parallax: [0.96, 0.04]}
+          a_v: 0.05

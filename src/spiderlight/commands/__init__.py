@@ -1,0 +1,1 @@
+"""One module for each command: it reads files, calls the package and writes files."""

@@ -1,0 +1,66 @@
+import hashlib
+import json
+import logging
+import time
+from argparse import Namespace
+
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, warn
+from ..inference import fitting
+from ..inference.checkpoint import Checkpoint
+from ..inference.data import gather
+from ..inference.prior import Prior
+from ..inference.problem import Report
+from ..inference.settings import Fit
+from ..inference.summary import summarise
+from ..io.results import provenance, read_table
+from ..source import code_hash
+from . import options
+
+log = logging.getLogger(__name__)
+_PROGRESS_INTERVAL_S = 10
+
+
+def _progress(name: str) -> Report:
+    last = time.monotonic()
+
+    def report(state: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _PROGRESS_INTERVAL_S:
+            last = time.monotonic()
+            log.info("%s: %s", name, state)
+
+    return report
+
+
+def main(arguments: Namespace) -> None:
+    started_s, folder = time.process_time(), arguments.output
+    fit, ephemeris = Fit.checked(*options.settings(arguments)), options.ephemeris(arguments)
+    tables = {file.stem: read_table(file, "light curve", "velocity curve") for file in arguments.tables}
+    if len(tables) < len(arguments.tables):
+        raise InputError("two tables have one name, which is to name their runs. Rename one")
+    data, prior = gather(tables, fit, ephemeris.period_d), Prior(fit, ephemeris)
+
+    origin = provenance([*arguments.tables, arguments.par], fit.plain()) | {"code": code_hash("fit")}
+    problem = origin | {"inputs": [*tables, *origin["inputs"].values()]}
+    key = hashlib.sha256(json.dumps(problem).encode()).hexdigest()[:16]
+    checkpoint = Checkpoint(arguments.checkpoint or folder / "checkpoint", key)
+    with threadpool_limits(1):
+        outcome = fitting.run(data, prior, max(arguments.threads, 1), checkpoint, _progress(str(folder)))
+        result = summarise(outcome, prior, data)
+
+    summary = result.summary
+    summary |= {"cpu_s": time.process_time() - started_s, "resumed_steps": checkpoint.n_replayed}
+    summary |= {"versions": origin["versions"], "provenance": origin}
+    result.write(folder)
+    checkpoint.remove()
+    for reason in summary["convergence_failures"]:
+        warn(f"{folder}: NOT CONVERGED: {reason}")
+    for note in summary["warnings"]:
+        warn(f"{folder}: {note}")
+    log.info(
+        "%s: ln Z = %.2f +/- %.2f, chi-squared %.1f for %d %spoints, in %.0f CPU s",
+        *(folder, summary["ln_z"], summary["ln_z_error"], summary["chi2"], summary["n_points"]),
+        *("simulated " * data.simulated, summary["cpu_s"]),
+    )

@@ -1,0 +1,168 @@
+"""The workflow's config: targets, their data and their fits. It is checked before any job starts."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from .errors import InputError, quoted
+from .inference.settings import KINDS, Fit
+from .io.settings import Name, Settings, nearest, read_yaml
+from .orbit.settings import Timing
+from .orbit.sites import parse_site
+from .photometry.settings import Calibration, Reading
+
+_MAX_EXTENDS = 20
+_just_a_file = BeforeValidator(lambda given: {"file": given} if isinstance(given, str) else given)
+
+
+def _known_site(site: str) -> str:
+    parse_site(site)
+    return site
+
+
+class Ephemeris(Timing):
+    """The timing solution. A path alone will do."""
+
+    file: str
+    """A .par file, or an entry of the ATNF catalogue."""
+
+
+class Run(Calibration):
+    """One run of the camera. Each run and band gets its own calibration offset in a fit."""
+
+    file: str
+    """A `reduce` log."""
+    catalogue: str | None = None
+    """Magnitudes of the comparison stars."""
+
+
+class Curve(Reading):
+    """A finished light curve or velocity curve. A path alone will do."""
+
+    file: str
+    """The table. With `download`, a name or a pattern such as `*J1023*g*` within the record."""
+
+
+class Download(Settings):
+    """Where the light curves are published."""
+
+    doi: str
+    """Of a Zenodo record."""
+    folder: str | None = None
+    """A copy of the record's files, used in place of the network."""
+
+
+class Target(Settings):
+    """A pulsar. `extends: FILE` starts from another target's file, and `false` removes an entry."""
+
+    name: str | None = None
+    """For titles."""
+    ephemeris: Annotated[Ephemeris, _just_a_file]
+    """Required."""
+    site: Annotated[str, AfterValidator(_known_site)] | None = None
+    """The observatory: a name such as `la_silla`, or `LON,LAT,HEIGHT`."""
+    simulation: str | None = None
+    """A simulated night's description. Its files appear in `results/<target>/simulated/`."""
+    download: Download | None = None
+    """Fetch the `light_curves` from a published record."""
+    runs: dict[Name, Annotated[Run, _just_a_file]] = {}
+    """Counts to calibrate, by a name of your choice."""
+    light_curves: dict[Name, Annotated[Curve, _just_a_file]] = {}
+    """Calibrated photometry, likewise."""
+    velocities: Annotated[Curve, _just_a_file] | None = None
+    """The companion's radial velocities."""
+    base: dict[str, Any] = {}
+    """Keys that all the fits share."""
+    fits: dict[Name, Fit] = {}
+    """By name. Each adds to `base`, or with `extends: NAME` to another fit."""
+    tables: dict[Name, list[str]] = {}
+    """Parameter tables by name, each a list of fits. By default, `parameters` has them all."""
+    mass_mass: list[str] | None = None
+    """The fits in the mass-mass diagram. By default, those of the first table."""
+    published: str | None = None
+    """Published values to show beside each fit."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self.runs and not self.light_curves:
+            raise ValueError("there are no data. Add runs or light_curves")
+        if self.site is None and (self.runs or self.simulation):
+            raise ValueError("runs need a site. Add it")
+        names = [*self.runs, *self.light_curves, "velocities"]
+        if len(set(names)) < len(names):
+            raise ValueError("runs and light_curves need different names, and not 'velocities'")
+        if reserved := set(self.tables) & {"quick", "observations", "timescales", "models"}:
+            raise ValueError(f"tables: the name {reserved.pop()} is taken. Choose another")
+        for fits in [*self.tables.values(), self.mass_mass or []]:
+            for fit in set(fits) - set(self.fits):
+                raise ValueError(f"there is no fit {quoted(fit)}. {nearest(fit, self.fits)}")
+        if self.fits and not self.tables:
+            self.tables = {"parameters": list(self.fits)}
+        return self
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return self.light_curves | ({"velocities": self.velocities} if self.velocities else {})
+
+
+class Config(Settings):
+    """The top level. Paths are relative to the working directory."""
+
+    targets: dict[Name, Target] = Field(min_length=1)
+    """By name: a target's keys, or the path of a file that holds them."""
+    results: str = "results"
+    """The folder that results go to."""
+
+
+def merged(base: Any, change: Any) -> Any:
+    """Mappings merge key by key. A prior, a list or any other value replaces the old one."""
+    if not (isinstance(base, Mapping) and isinstance(change, Mapping)) or set(change) & set(KINDS):
+        return change
+    return {**base, **{key: merged(base.get(key), value) for key, value in change.items()}}
+
+
+def _with_parents(given: Any, source: str) -> tuple[Any, str]:
+    """A target's keys once every ``extends`` is followed, and the file to name in errors."""
+    if isinstance(given, str):
+        given, source = read_yaml(Path(given)), given
+    for _ in range(_MAX_EXTENDS):
+        if not isinstance(given, Mapping) or "extends" not in given:
+            return given, source
+        own = {key: value for key, value in given.items() if key != "extends"}
+        given = merged(read_yaml(Path(str(given["extends"]))), own)
+    raise InputError(f"{source}: extends goes round in a circle. Remove one")
+
+
+def _whole_fit(name: str, target: Mapping[str, Any], source: str, depth: int = 0) -> Any:
+    own = target["fits"][name] or {}
+    if not isinstance(own, Mapping) or "extends" not in own:
+        return merged(target.get("base") or {}, own)
+    parent = str(own["extends"])
+    if parent not in target["fits"] or depth > _MAX_EXTENDS:
+        problem = "goes round in a circle" if depth > _MAX_EXTENDS else f"names no fit. {nearest(parent, target['fits'])}"
+        raise InputError(f"{source}: fits.{name}.extends {problem}")
+    inherited = merged(_whole_fit(parent, target, source, depth + 1), {"label": None})
+    return merged(inherited, {key: value for key, value in own.items() if key != "extends"})
+
+
+def _target(name: str, given: Any, source: str) -> Target:
+    given, own_source = _with_parents(given, source)
+    if isinstance(given, Mapping):
+        given = dict(given)
+        for key in ("runs", "light_curves", "fits", "tables"):
+            if isinstance(given.get(key), Mapping):
+                given[key] = {str(k): v for k, v in given[key].items() if v is not False}
+        if isinstance(given.get("fits"), Mapping):
+            given["fits"] = {fit: _whole_fit(fit, given, own_source) for fit in given["fits"]}
+        given = {key: value for key, value in given.items() if value is not False}
+    return Target.checked(given, own_source, *(("targets", name) if own_source == source else ()))
+
+
+def load(given: Mapping[str, Any], source: str = "config") -> Config:
+    given = dict(given)
+    if isinstance(given.get("targets"), Mapping):
+        targets = given["targets"].items()
+        given["targets"] = {str(n): _target(str(n), t, source) for n, t in targets if t is not False}
+    return Config.checked(given, source)

@@ -1,0 +1,117 @@
+"""The measurements that a fit sees."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from ..errors import InputError, quoted
+from ..model.atmosphere import band_names
+from ..model.parameters import Array
+from .settings import Fit
+
+DEFAULT_CALIBRATION_ERROR_MAG = 0.02
+
+
+@dataclass
+class Series:
+    """One band of one run, in Jy, or a velocity curve, in km/s. Widths are in orbits."""
+
+    run: str
+    band: str
+    phase: Array
+    width: Array
+    value: Array
+    error: Array
+    bmjd_tdb: Array | None = None
+    calibration_error_mag: float = 0.0
+
+
+@dataclass
+class Data:
+    photometry: list[Series]
+    velocities: Series | None = None
+    simulated: bool = False
+    truth: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def bands(self) -> list[str]:
+        return list(dict.fromkeys(series.band for series in self.photometry))
+
+    @property
+    def all_series(self) -> list[Series]:
+        return self.photometry + ([self.velocities] if self.velocities else [])
+
+    def name_of(self, series: Series) -> str:
+        """Its band, and its run if there are several."""
+        several = len({other.run for other in self.photometry}) > 1
+        return f"{series.run}_{series.band}" if several else series.band
+
+    def fingerprint(self, fit: Fit) -> str:
+        """Equal for fits of the same measurements, whose evidences can be compared."""
+        digest = hashlib.sha256(fit.measurements.model_dump_json(exclude_none=True).encode())
+        for series in self.all_series:
+            digest.update(np.array([series.phase, series.value, series.error]).tobytes())
+        return digest.hexdigest()[:16]
+
+
+def _series(run: str, band: str, rows: Table, value: str, error: str, period_d: float) -> Series:
+    def column(name: str) -> Any:
+        return np.array(rows[name], float) if name in rows.colnames else None
+
+    exposure_s = column("exposure_s") if "exposure_s" in rows.colnames else np.zeros(len(rows))
+    phase, values, errors = column("phase"), column(value), column(error)
+    if not (np.isfinite([phase, values, errors, exposure_s]).all() and np.all(errors > 0)):
+        raise InputError(f"{run}: a row has a missing value or error. Fold the table again")
+    return Series(run, band, phase, exposure_s / 86400 / period_d, values, errors, column("bmjd_tdb"))
+
+
+def _calibration_error_mag(fit: Fit, band: str, meta: Mapping[str, Any]) -> float:
+    measured = meta.get("bands", {}).get(band, {}).get("zero_point_err_mag") or 0.0
+    stated = {**meta.get("calibration_error_mag", {}), **fit.calibration_error_mag}
+    return stated.get(band, max(DEFAULT_CALIBRATION_ERROR_MAG, measured))
+
+
+def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
+    """Split folded tables, by run name, into what the fit is to use."""
+    data, truths = Data([]), []
+    for run, table in tables.items():
+        if "phase" not in table.colnames:
+            raise InputError(f"{run}: the table has no phases. Fold it first")
+        if "velocity_kms" in table.colnames:
+            if not fit.use_velocities:
+                continue
+            if data.velocities:
+                raise InputError(f"{run}: a second velocity curve. Join them in one file")
+            data.velocities = _series(run, "r", table, "velocity_kms", "velocity_err_kms", period_d)
+        elif table["flux"].unit != "Jy":
+            raise InputError(
+                f"{run}: the flux is relative, and a fit needs Jy. Give the run a catalogue or a "
+                "zero point, or give the table a unit"
+            )
+        for band in dict.fromkeys(table["band"].tolist()) if "band" in table.colnames else ():
+            if fit.bands and band not in fit.bands:
+                continue
+            if band not in band_names():
+                known = ", ".join(band_names())
+                raise InputError(f"{run}: unknown band {quoted(band)}. Name it one of {known}")
+            series = _series(run, band, table[table["band"] == band], "flux", "flux_err", period_d)
+            dilution = 1 + fit.third_light_fraction.get(band, 0.0)
+            series.value, series.error = series.value / dilution, series.error / dilution
+            series.calibration_error_mag = _calibration_error_mag(fit, band, table.meta)
+            data.photometry.append(series)
+        if table.meta.get("simulated"):
+            data.simulated = True
+            truths.append(table.meta.get("truth", {}))
+    if not data.photometry:
+        raise InputError("there is no photometry in the fit's bands. Check bands and the data")
+    present = {band for t in tables.values() if "band" in t.colnames for band in np.unique(t["band"])}
+    for key in ("bands", "calibration_error_mag", "third_light_fraction"):
+        if absent := sorted(set(getattr(fit, key) or ()) - present):
+            found = ", ".join(sorted(present))
+            raise InputError(f"{key}: the data have no band {absent[0]}, only {found}. Correct it")
+    data.truth = {name: value for truth in truths for name, value in truth.items()}
+    return data

@@ -1,0 +1,88 @@
+"""A whole fit: nested sampling, importance sampling, and a check of the numerics."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.parameters import Array
+from . import importance, numerics
+from .checkpoint import Checkpoint
+from .data import Data
+from .importance import Posterior
+from .likelihood import Likelihood, Resolution
+from .prior import Prior
+from .problem import NestedRun, Problem, Report
+
+_N_CHECKED = 12
+# Past this error the nested run explored the wrong posterior, and is made again.
+_RESTART_CHI2 = 50.0
+
+
+@dataclass
+class Outcome:
+    likelihood: Likelihood
+    nested: NestedRun
+    posterior: Posterior
+    ln_prior_mass_error: float
+    numerics_chi2: tuple[float, float]
+    calls: int
+    failed_solves: int
+
+
+def _check_at(sample: Posterior, prior: Prior, finest: Likelihood, seed: int) -> numerics.Check:
+    rows = sample.resample(4000, np.random.default_rng(seed))
+    rows = np.r_[rows[sample.ln_likelihood[rows].argmax()], rows[:_N_CHECKED]]
+    return numerics.Check(finest, prior.vectors(prior.values(sample.cube[rows])))
+
+
+def run(
+    data: Data,
+    prior: Prior,
+    threads: int = 1,
+    checkpoint: Checkpoint | None = None,
+    report: Report = lambda _: None,
+) -> Outcome:
+    fit, checkpoint = prior.fit, checkpoint or Checkpoint()
+    sampler = import_module(f".{fit.sampler}_sampler", __package__)
+    ln_prior_mass, ln_prior_mass_error = prior.normalisation()
+    finest = Likelihood(data, fit, numerics.FINEST, threads)
+    likelihood = Likelihood(data, fit, Resolution(fit.resolution), threads)
+
+    def ln_posterior(cube: Array) -> Array:
+        values = prior.values(cube)
+        vectors = prior.vectors(values)
+        total = prior.ln_coupling(values, vectors) - ln_prior_mass
+        allowed = total > -np.inf
+        total[allowed] += likelihood(vectors[allowed])
+        if np.isnan(total).any():
+            row = np.isnan(total).argmax()
+            at = ", ".join(f"{name} = {values[name][row]:.6g}" for name in prior.names)
+            raise InputError(f"the likelihood is not a number at {at}. Narrow those priors")
+        return total
+
+    problem = Problem(ln_posterior, prior.periodic, fit.sampling.max_calls)
+    problem.report = lambda state: report(f"{problem.calls:,} calls, {state}")
+    nested, posterior, failed_solves = None, None, 0
+    while True:
+        if nested is None:
+            nested = sampler.sample(problem, fit.sampling, fit.seed, checkpoint)
+            sample = importance.tempered(nested)
+        else:
+            target = fit.sampling.effective_samples
+            posterior = sample = importance.refine(problem, nested, target, fit.seed, checkpoint, posterior)
+        check, resolution = _check_at(sample, prior, finest, fit.seed), likelihood.resolution
+        chi2 = check.chi2(resolution)
+        needed = resolution if problem.exhausted else check.sufficient(resolution)
+        if needed != resolution:
+            report(f"numerical chi-squared is {max(chi2):.3g}: refining to {needed}")
+            failed_solves += likelihood.n_failed_solves
+            likelihood = Likelihood(data, fit, needed, threads)
+            if chi2[0] > _RESTART_CHI2:
+                nested = posterior = None
+        elif posterior is not None:
+            failed_solves += likelihood.n_failed_solves
+            return Outcome(
+                likelihood, nested, posterior, ln_prior_mass_error, chi2, problem.calls, failed_solves
+            )

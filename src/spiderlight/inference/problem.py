@@ -1,0 +1,42 @@
+"""What a sampler sees: a function on the unit cube, evaluated many rows at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.parameters import Array
+
+Report = Callable[[str], None]
+
+
+@dataclass
+class Problem:
+    """The evidence is the integral of exp(``function``). ``calls`` counts the rows evaluated."""
+
+    function: Callable[[Array], Array]
+    periodic: NDArray[np.bool_]
+    max_calls: float = np.inf
+    calls: int = 0
+    report: Report = lambda _: None
+
+    @property
+    def ndim(self) -> int:
+        return self.periodic.size
+
+    @property
+    def exhausted(self) -> bool:
+        return self.calls >= self.max_calls
+
+
+@dataclass
+class NestedRun:
+    """Every dead and live point, with the logarithm of the prior volume that it stands for."""
+
+    cube: Array
+    ln_likelihood: Array
+    ln_volume: Array
+    ln_z: float
+    ln_z_error: float
+    finished: bool

@@ -1,0 +1,235 @@
+"""What the user decides about a fit."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from ..errors import quoted
+from ..io.settings import Settings, nearest
+from ..model.parameters import PARAMETERS, SPOT_PARAMETERS, Parameter
+from ..photometry.settings import BandName
+
+Pair = tuple[float, float]
+KINDS = ("fixed", "uniform", "log_uniform", "isotropic", "normal", "split_normal", "parallax")
+
+
+class Distribution(Settings):
+    """A number fixes a parameter. Otherwise give one of these priors."""
+
+    fixed: float | None = None
+    """The value."""
+    uniform: Pair | None = None
+    """`[low, high]`"""
+    log_uniform: Pair | None = None
+    """`[low, high]`"""
+    isotropic: Pair | None = None
+    """`[low, high]` in degrees, uniform in the cosine."""
+    normal: Pair | None = None
+    """`[mean, sigma]`, cut off at the parameter's limits."""
+    split_normal: tuple[float, float, float] | None = None
+    """`[mode, sigma below, sigma above]`, cut off likewise."""
+    parallax: Pair | None = None
+    """`[parallax, sigma]` in mas, times the volume and the Galactic density of millisecond pulsars."""
+
+    @model_validator(mode="after")
+    def _is_one_proper_prior(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in KINDS) != 1:
+            raise ValueError(f"give a number, or one of {', '.join(KINDS[1:])}")
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("the low end must be below the high end")
+        if self.log_uniform and self.log_uniform[0] <= 0:
+            raise ValueError("log_uniform needs a positive low end")
+        if (peaked := self.normal or self.split_normal or self.parallax) and min(peaked[1:]) <= 0:
+            raise ValueError("sigma must be positive")
+        return self
+
+    @property
+    def range(self) -> Pair | None:
+        return self.uniform or self.log_uniform or self.isotropic
+
+    def check(self, name: str, limits: Parameter) -> None:
+        if self.parallax and name != "distance_kpc":
+            raise ValueError(f"{name}: only distance_kpc takes a parallax prior")
+        if self.isotropic and name not in ("inclination_deg", "theta_deg"):
+            raise ValueError(f"{name}: only inclination_deg and theta_deg take an isotropic prior")
+        peak = self.normal or self.split_normal
+        for value in self.range or (peak[:1] if peak else ()):
+            if not limits.low <= value <= limits.high:
+                raise ValueError(f"{name}: its prior reaches {value:g}, but it must be {limits}")
+        if self.fixed is not None and not limits.allows(self.fixed):
+            raise ValueError(f"{name} is {self.fixed:g}, but it must be {limits}")
+
+
+def _short_form(prior: Distribution) -> Any:
+    return prior.model_dump(mode="json", exclude_none=True) if prior.fixed is None else prior.fixed
+
+
+Prior = Annotated[
+    Distribution,
+    BeforeValidator(lambda given: given if isinstance(given, Mapping | Distribution) else {"fixed": given}),
+    PlainSerializer(_short_form),
+]
+
+LIMITS = PARAMETERS | SPOT_PARAMETERS | {"pulsar_mass_msun": Parameter(0, 100, excludes_low=True)}
+
+
+class _Priors(Settings):
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        for name, prior in self.priors().items():
+            prior.check(name, LIMITS[name])
+        return self
+
+    def priors(self) -> dict[str, Distribution]:
+        return {name: prior for name, prior in self if isinstance(prior, Distribution)}
+
+
+def _default(**given: Any) -> Any:
+    return Field(default_factory=lambda: Distribution(**given))
+
+
+class Spot(_Priors):
+    """A Gaussian spot. `{}` is the paper's hot spot."""
+
+    temperature_k: Prior = _default(uniform=(0, 10000))
+    """Added to the base temperature at its centre. Negative for a cold spot."""
+    radius_deg: Prior = _default(uniform=(0, 90))
+    """The Gaussian's sigma."""
+    theta_deg: Prior = _default(isotropic=(0, 180))
+    """Colatitude, from the pole that faces us."""
+    phi_deg: Prior = _default(uniform=(-180, 180))
+    """Longitude: 0 faces the pulsar, and negative values lead."""
+
+
+class Parameters(_Priors):
+    """Each is a number or a prior."""
+
+    period_d: Prior | None = None
+    """By default, the timing solution's."""
+    inclination_deg: Prior = _default(isotropic=(0, 90))
+    """Of the orbit."""
+    k2_kms: Prior | None = None
+    """The companion's centre-of-mass velocity. Uniform in 150-500, unless one of the next two is set."""
+    mass_ratio: Prior | None = None
+    """Pulsar over companion, in place of `k2_kms`."""
+    pulsar_mass_msun: Prior | None = None
+    """In place of `k2_kms`."""
+    filling: Prior = _default(uniform=(0, 1))
+    """The distance to the nose, over the distance to L1."""
+    t_base_k: Prior = _default(uniform=(1300, 10000))
+    """The pole's temperature without heating."""
+    t_irr_k: Prior = _default(uniform=(1300, 10000))
+    """The pulsar's heating, at the companion's centre."""
+    distance_kpc: Prior
+    """Required."""
+    a_v: Prior = _default(fixed=0)
+    """Interstellar extinction, in magnitudes."""
+    beta: Prior = _default(fixed=0.08)
+    """The exponent of gravity darkening."""
+    metallicity: Prior = _default(fixed=0)
+    """[M/H], from -1 to 0.5."""
+    darkening: Literal["before", "after"] = "before"
+    """Whether gravity darkening acts before or after the heating."""
+    surface_area: Literal["exact", "icarus"] = "exact"
+    """`icarus` leaves out the surface's tilt, to compare with fits made by Icarus."""
+    spots: list[Spot] = Field([], max_length=20)
+    """Any number of hot and cold spots."""
+    diffusion: Prior = _default(fixed=0)
+    """Kappa, in W/m2/K."""
+    diffusion_index: Prior = _default(fixed=0)
+    """Gamma: diffusion scales as (T / T_max)^Gamma."""
+    wind: Prior = _default(fixed=0)
+    """In W/m2/K. Positive carries heat to the leading side."""
+    wind_width_deg: Prior | None = None
+    """The sigma of a Gaussian wind about the equator. Without it, the wind is uniform."""
+
+    @model_validator(mode="after")
+    def _one_velocity_scale(self) -> Self:
+        given = [n for n in ("k2_kms", "mass_ratio", "pulsar_mass_msun") if getattr(self, n)]
+        if len(given) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} determine each other. Set one to null")
+        if not given:
+            self.k2_kms = Distribution(uniform=(150, 500))
+        return self
+
+
+class Measurement(Settings):
+    """A value with a Gaussian error."""
+
+    value: float
+    """What was measured."""
+    error: float = Field(gt=0)
+    """One sigma."""
+
+
+class Measurements(Settings):
+    """Single measurements, which enter the likelihood."""
+
+    k_eff_kms: Measurement | None = None
+    """The amplitude of the centre-of-light velocity."""
+    v_sin_i_kms: Measurement | None = None
+    """The rotational broadening."""
+
+
+class Sampling(Settings):
+    """How hard the sampler works."""
+
+    live_points: int = Field(500, ge=50, le=50_000)
+    """Of the nested run. More find narrow modes more surely."""
+    steps: int | None = Field(None, ge=5)
+    """Of the walk to each new live point. By default, it grows with the number of parameters."""
+    effective_samples: int = Field(4000, ge=2000, le=100_000)
+    """What importance sampling aims for."""
+    max_calls: int = Field(20_000_000, ge=1000)
+    """Likelihood calls after which the fit stops, and is marked unconverged."""
+
+
+LIMITED = ("pulsar_mass_msun", "companion_mass_msun", "mass_ratio", "k2_kms", "eclipse_width")
+
+
+class Fit(Settings):
+    """A model, its priors and the sampler."""
+
+    label: str | None = None
+    """The heading in tables and figures. By default, the fit's name."""
+    parameters: Parameters
+    """The model's parameters."""
+    measurements: Measurements = Measurements()
+    """Spectroscopic results."""
+    use_velocities: bool = True
+    """Fit the target's velocity curve, if it has one."""
+    systemic_velocity_kms: Pair = (-500, 500)
+    """The range of its uniform prior."""
+    limits: dict[str, Pair] = {}
+    """Prior ranges of `pulsar_mass_msun`, `companion_mass_msun`, `mass_ratio`, `k2_kms` or `eclipse_width`."""
+    pulsar_eclipse: Literal["unknown", "absent", "present"] = "unknown"
+    """Whether the companion is known to hide the pulsar, as gamma rays can show."""
+    spot_intensity_sigma: float | None = Field(1e12, gt=0)
+    """The width of the Gaussian prior on each spot's T^4 radius^2, in K^4 rad^2. `null` for none."""
+    calibration_error_mag: dict[BandName, Annotated[float, Field(ge=0, le=0.3)]] = {}
+    """By band. By default the data file's, or else 0.02 or the zero point's error if larger."""
+    third_light_fraction: dict[BandName, Annotated[float, Field(ge=0)]] = {}
+    """By band, t: the fluxes are divided by 1 + t."""
+    bands: list[BandName] | None = None
+    """The bands to fit. By default, all."""
+    resolution: Literal["default", "medium", "high", "fine"] = "default"
+    """The mesh to start with. The fit refines it when it must."""
+    sampler: Literal["dynesty", "multinest"] = "dynesty"
+    """The nested sampler."""
+    sampling: Sampling = Sampling()
+    """Its effort."""
+    seed: int = Field(0, ge=0)
+    """The same seed gives the same result."""
+
+    @model_validator(mode="after")
+    def _ranges_are_proper(self) -> Self:
+        for name in self.limits:
+            if name not in LIMITED:
+                raise ValueError(f"limits: unknown key {quoted(name)}. {nearest(name, LIMITED)}")
+        ranges = self.limits | {"systemic_velocity_kms": self.systemic_velocity_kms}
+        for name, (low, high) in ranges.items():
+            if not -math.inf < low < high:
+                raise ValueError(f"{name}: the low end must be below the high end")
+        return self

@@ -1,0 +1,97 @@
+"""Reading text however it was saved, and writing so that no partial file is ever seen."""
+
+import codecs
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import InputError
+
+MAX_DATA_BYTES = 2 * 10**9
+MAX_SETTINGS_BYTES = 10**7
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u2212": "-"}
+
+
+def read_bytes(path: Path, max_bytes: float = MAX_DATA_BYTES, first: int = -1) -> bytes:
+    """A file's content, or only its ``first`` bytes."""
+    try:
+        if (size := path.stat().st_size) > max_bytes:
+            raise InputError(
+                f"{path}: {size / 1e6:.0f} MB is above the limit of {max_bytes / 1e6:.0f} MB "
+                "for this kind of file. Check that it is the right one, or split it"
+            )
+        with path.open("rb") as file:
+            data = file.read(first)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path") from None
+    if not data:
+        raise InputError(f"{path}: the file is empty. Check that it was copied completely")
+    return data
+
+
+def is_fits(path: Path) -> bool:
+    return read_bytes(path, first=9) == b"SIMPLE  ="
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.4 * len(head):
+            return encoding
+    return "utf-8"
+
+
+def read_text(path: Path, max_bytes: float = MAX_DATA_BYTES) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    data = read_bytes(path, max_bytes)
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Which legacy code page it is affects comments and labels, but no number.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = text.rstrip("\0")  # what a crash can leave
+    if "\0" in text or data[:2] in (b"\x1f\x8b", b"PK"):
+        raise InputError(f"{path}: this is not a text file. Unpack it, or export it as text")
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty. Check that it was copied completely")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary name, which becomes ``path`` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,55 @@
+"""The tables that spiderlight writes: ECSV, with a kind, a version and provenance."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from astropy.table import Table
+
+from ..errors import InputError
+from .files import atomic, read_text, sha256
+
+FORMAT_VERSION = 1
+_PACKAGES = ("spiderlight", "astropy", "dynesty", "numba", "numpy", "scipy")
+
+
+def provenance(inputs: Iterable[Path | None], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What a result was made from."""
+    return {
+        "inputs": {str(path): sha256(path) for path in inputs if path is not None},
+        "settings": dict(settings),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    }
+
+
+def write_table(table: Table, path: Path, kind: str) -> None:
+    table = Table(table, copy=False)
+    table.meta = {**table.meta, "kind": kind, "format_version": FORMAT_VERSION}
+    with atomic(path) as partial, partial.open("w", encoding="utf-8") as file:
+        table.write(file, format="ascii.ecsv")
+
+
+def check_version(meta: Mapping[str, Any], path: Path) -> None:
+    found = meta.get("format_version", FORMAT_VERSION)
+    if not isinstance(found, int) or found > FORMAT_VERSION:
+        raise InputError(f"{path}: its format, {found}, is newer than ours. Upgrade spiderlight")
+
+
+def parse_ecsv(text: str, path: Path) -> Table:
+    try:
+        table = Table.read(text.lstrip().split("\n"), format="ascii.ecsv")
+    except Exception as error:  # astropy and PyYAML raise many kinds
+        reason = str(error).strip().split("\n")[0][:200]
+        raise InputError(f"{path}: damaged ECSV ({reason}). Write the file again") from None
+    check_version(table.meta, path)
+    return table
+
+
+def read_table(path: Path, *kinds: str) -> Table:
+    """Read a table that spiderlight wrote, which must be of one of these kinds."""
+    table = parse_ecsv(read_text(path), path)
+    if table.meta.get("kind") not in kinds:
+        raise InputError(f"{path}: expected spiderlight's {' or '.join(kinds)} table")
+    return table

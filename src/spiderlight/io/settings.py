@@ -1,0 +1,135 @@
+"""Settings: strict pydantic models, read from YAML."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import yaml
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+
+from ..errors import InputError, quoted
+from .files import MAX_SETTINGS_BYTES, read_text
+
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
+Name = Annotated[str, StringConstraints(pattern=f"^{NAME_PATTERN}$")]
+MAX_VALUES = 10**6
+
+
+def nearest(name: object, known: Any) -> str:
+    """The remedy for a name that is not among the known ones."""
+    by_lower_case = {str(option).lower(): option for option in known}
+    close = difflib.get_close_matches(str(name).lower()[:100], by_lower_case, n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean {by_lower_case[close[0]]!r}?"
+    return f"Use one of: {', '.join(map(str, known))}"
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nearest_key(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {quoted(key)}. {nearest(key, cls.model_fields)}")
+        return given
+
+    @classmethod
+    def checked(cls, given: Any, source: object, *place: str) -> Self:
+        """Validate, or raise an InputError that names the source and the key."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems: dict[str, str] = {}
+            for problem in error.errors()[:200]:
+                key = ".".join(map(str, (*place, *problem["loc"])))
+                message = problem["msg"].removeprefix("Value error, ")
+                if problem["type"] not in ("value_error", "missing"):
+                    message += f", not {quoted(problem['input'])}"
+                if problem["type"] == "missing":
+                    message = "this key is required. Add it"
+                elif problem["type"] == "string_pattern_mismatch":
+                    message = "a name has only letters, digits and _ . + -. Rename it"
+                # A mistake in a shared base shows up in every fit: say it once.
+                problems.setdefault(message + str(problem["loc"][2:]), f"{source}: {key + ': ' if key else ''}{message}")
+            raise InputError("\n".join(list(problems.values())[:5])) from None
+
+    def plain(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def part(self, kind: "type[Settings]") -> dict[str, Any]:
+        """The keys that a parent class has."""
+        return self.model_dump(mode="json", include=set(kind.model_fields))
+
+
+class _Loader(yaml.SafeLoader):
+    """Keys stay the text that was typed, and a repeated key is an error."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            if isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
+                if key.value in seen:
+                    problem = f"the key {quoted(key.value)} appears twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 would read 010 as 8 and 1:30 as 90. As text, pydantic reads or refuses them properly.
+def _plain_number(loader: _Loader, node: Any) -> Any:
+    if re.search(r"^[+-]?0[^.]|:", node.value):
+        return node.value
+    return yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
+
+
+for _tag in ("int", "float"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _plain_number)
+# JSON may write 1e-05, which YAML 1.1 takes for text.
+_Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), "+-0123456789")
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+
+
+def parse_yaml(text: str, source: object) -> dict[str, Any]:
+    try:
+        content = yaml.load(text, _Loader)
+    except (yaml.YAMLError, ValueError, LookupError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or "unreadable text"
+        raise InputError(f"{source}{place}: {problem}. Correct the YAML") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{source}: expected YAML with lines like 'key: value'")
+    pending: list[Any] = [content]
+    for _ in range(MAX_VALUES):
+        if not pending:
+            return content
+        if isinstance(item := pending.pop(), dict | list):
+            pending.extend(item.values() if isinstance(item, dict) else item)
+    raise InputError(f"{source}: more than {MAX_VALUES} values. Check its aliases for a loop")
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    return parse_yaml(read_text(path, MAX_SETTINGS_BYTES), path)
+
+
+def file_or_inline(argument: str | None) -> dict[str, Any]:
+    """The value of a --settings option: a YAML file, or the YAML itself in braces."""
+    if argument is None:
+        return {}
+    return parse_yaml(argument, "--settings") if argument[:1] == "{" else read_yaml(Path(argument))

@@ -1,0 +1,1 @@
+"""Ephemerides, time scales and folding. Knows nothing of the model."""

@@ -1,0 +1,89 @@
+"""Time scales, barycentring and airmass, all without the network."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from astropy import units
+from astropy.coordinates import AltAz, EarthLocation, SkyCoord, get_sun
+from astropy.time import Time
+from astropy.utils import iers
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .sites import parse_site
+
+Array = NDArray[np.float64]
+DAY_S = 86400.0
+_NODE_SPACING_D = 0.002
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Old Earth-rotation tables cost at most two microseconds, so never fetch or mention them."""
+    with (
+        iers.conf.set_temp("auto_download", False),
+        iers.conf.set_temp("auto_max_age", None),
+        iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
+
+
+def _location(site: str) -> EarthLocation:
+    return EarthLocation.from_geodetic(*parse_site(site))
+
+
+def _smooth(function: Any, mjd: Array) -> Array:
+    """Evaluate a slow, smooth function on nodes beside the times, and interpolate."""
+    below = np.unique(np.floor(mjd / _NODE_SPACING_D))
+    nodes = np.union1d(below, below + 1) * _NODE_SPACING_D
+    return np.interp(mjd, nodes, function(nodes))
+
+
+def convert_scale(mjd: Array, source: str, target: str) -> Array:
+    with _offline():
+        return getattr(Time(mjd, format="mjd", scale=source), target).mjd
+
+
+def barycentre(mjd: Array, scale: str, observer: str, star: SkyCoord, site: str | None) -> Array:
+    """BMJD(TDB) from times at the "telescope", or corrected to the "sun" or the "barycentre"."""
+    mjd_tt = convert_scale(mjd, scale, "tt")
+    location = EarthLocation.from_geocentric(0, 0, 0, "m") if site is None else _location(site)
+
+    def delay_d(nodes: Array) -> Array:
+        time = Time(nodes, format="mjd", scale="tt", location=location)
+        to_tdb = (time.tdb.jd1 - time.jd1) + (time.tdb.jd2 - time.jd2)
+        if observer == "barycentre":
+            return to_tdb
+        if observer == "telescope":
+            return to_tdb + time.light_travel_time(star).jd
+        return to_tdb + (time.light_travel_time(star) - time.light_travel_time(star, "heliocentric")).jd
+
+    with _offline():
+        return mjd_tt + _smooth(delay_d, mjd_tt)
+
+
+def altitude_deg(mjd_utc: Array, star: SkyCoord | None, site: str) -> Array:
+    """Of a star, or with None, of the Sun."""
+
+    def altitude(nodes: Array) -> Array:
+        frame = AltAz(obstime=Time(nodes, format="mjd", scale="utc"), location=_location(site))
+        body = get_sun(frame.obstime) if star is None else star
+        return body.transform_to(frame).alt.to_value(units.deg)
+
+    with _offline():
+        return _smooth(altitude, mjd_utc)
+
+
+def airmass(mjd_utc: Array, star: SkyCoord, site: str) -> Array:
+    """The secant of the zenith distance."""
+    altitude = altitude_deg(mjd_utc, star, site)
+    if altitude.min() <= 0:
+        raise InputError(
+            f"the target is below the horizon at {site} on MJD {mjd_utc[altitude.argmin()]:.4f}. "
+            "Check the site and the position"
+        )
+    return 1 / np.sin(np.radians(altitude))

@@ -1,0 +1,1 @@
+"""From frames and logs to calibrated fluxes. Knows nothing of the model."""

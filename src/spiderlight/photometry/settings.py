@@ -1,0 +1,97 @@
+"""What the user decides about a run's calibration, or a table's reading."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ..errors import quoted
+from ..io.settings import Settings, nearest
+from .bands import standard_band, zero_points_jy
+from .counts import Flag
+from .headings import time_column
+
+FLAG_NAMES = [name.lower() for name in Flag.__members__]
+
+
+def _known_band(label: str) -> str:
+    if (band := standard_band(label)) not in zero_points_jy():
+        raise ValueError(f"unknown band {quoted(label)}. {nearest(label, zero_points_jy())}")
+    return band
+
+
+def _known_flag(name: str) -> str:
+    if name.lower() not in FLAG_NAMES:
+        raise ValueError(f"unknown flag {quoted(name)}. {nearest(name, FLAG_NAMES)}")
+    return name.lower()
+
+
+def _known_time(name: str) -> str:
+    if time_column(name) is None:
+        raise ValueError(f"unknown time {quoted(name)}. Give its kind and scale, as in hjd_utc")
+    return name
+
+
+BandName = Annotated[str, AfterValidator(_known_band)]
+Role = Literal["time", "phase", "band", "exposure", "flux", "mag", "velocity", "error"]
+
+
+class Ccd(Settings):
+    """One CCD of a run. On ULTRACAM, 1 is red, 2 green and 3 blue."""
+
+    band: BandName | None = None
+    """Its filter. Without one, the band is the CCD's label and the flux is relative."""
+    target: str | None = None
+    """The target's aperture, where it differs from the run's."""
+    comparisons: list[str] | None = None
+    """The comparison stars' apertures, where they differ from the run's."""
+    zero_point_mag: float | None = Field(None, gt=0, lt=40)
+    """The magnitude that gives one count a second above the atmosphere. Replaces the catalogue."""
+    extinction_mag_per_airmass: float | None = Field(None, ge=0, lt=5)
+    """Atmospheric extinction, needed with a zero point."""
+    nonlinear_counts: float | None = Field(None, gt=0)
+    """Set the non-linear flag afresh, where a star's highest pixel reaches this."""
+
+    @model_validator(mode="after")
+    def _zero_point_is_complete(self) -> Self:
+        given = [self.zero_point_mag is not None, self.extinction_mag_per_airmass is not None]
+        if any(given) and not (all(given) and self.band):
+            raise ValueError("give band, zero_point_mag and extinction_mag_per_airmass together")
+        return self
+
+
+class Calibration(Settings):
+    """From a run's counts to the target's flux."""
+
+    target: str = "1"
+    """The target's aperture."""
+    comparisons: list[str] | None = None
+    """The comparison stars' apertures. By default, all the others."""
+    ccds: dict[str, Ccd] = {}
+    """The CCDs to use, by label. By default, all."""
+    min_snr: float | None = Field(None, ge=0)
+    """Reject points below this signal-to-noise ratio. It biases faint minima upwards."""
+    min_variability_mag: float = Field(0.005, gt=0)
+    """No comparison star is dropped for an excess scatter below this."""
+    ignore_flags: list[Annotated[str, AfterValidator(_known_flag)]] = []
+    """Flags that reject no point, such as `sky_at_edge`."""
+
+
+class Reading(Settings):
+    """How to read a finished light curve or velocity curve, where its file does not say."""
+
+    columns: dict[Role, str] = {}
+    """The column for each role, by name or by number from 1."""
+    time: Annotated[str, AfterValidator(_known_time)] | None = None
+    """What the times are: `mjd`, `jd`, `hjd`, `bjd` or `bmjd`, then the scale, as in `hjd_utc`."""
+    time_offset_d: float | None = None
+    """Added to the times, to make them a full JD or MJD."""
+    unit: str | None = None
+    """Of the fluxes or velocities, such as `mJy` or `km/s`."""
+    band: BandName | None = None
+    """The band of every row."""
+    rename_bands: dict[str, BandName] = {}
+    """Our name for each of the file's bands, as in `{g: g_s}`."""
+    phase_range: tuple[float, float] | None = None
+    """Keep the file's phases from the first value up to the second."""
+    phase_shift: float = 0.0
+    """Added to the file's phases. Use 0.25 where phase 0 is the companion's inferior conjunction."""

@@ -1,0 +1,164 @@
+"""What the workflow's rules need to know: each job's files, its settings and its code's hash."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from . import config
+from .errors import InputError
+from .io.files import sha256
+from .io.settings import read_yaml
+from .orbit.ephemeris import read_ephemeris
+from .orbit.settings import Timing
+from .photometry import icarus
+from .photometry.settings import Calibration, Reading
+
+DEFAULT_CONFIG = "config/config.yaml"
+
+FIGURE_FORMATS = (".png", ".pdf")
+TABLE_FORMATS = (".md", ".tex", ".ecsv")
+
+
+def _inline(settings: Mapping[str, Any]) -> str:
+    return json.dumps(settings, ensure_ascii=False)
+
+
+class Plan:
+    """A checked config, seen as jobs. Methods that take ``w`` get a job's wildcards."""
+
+    def __init__(self, given: Mapping[str, Any], files: Sequence[Any] = ()) -> None:
+        """``given`` is Snakemake's config, and ``files`` are those that it was read from."""
+        for file in files:
+            read_yaml(Path(file))  # Snakemake would let a repeated key pass
+        source = ", ".join(map(str, files)) or "config"
+        if "targets" not in given:
+            given, source = config.merged(read_yaml(Path(DEFAULT_CONFIG)), given), DEFAULT_CONFIG
+        checked = config.load(given, source)
+        self.targets, self.results = checked.targets, checked.results.rstrip("/")
+        for name in self.targets:
+            self._check_files(name)
+
+    def _check_files(self, name: str) -> None:
+        target = self.targets[name]
+        files = {"simulation": target.simulation, "published": target.published}
+        for run, settings in target.runs.items():
+            files |= {f"runs.{run}.file": settings.file, f"runs.{run}.catalogue": settings.catalogue}
+        files |= {f"{curve}.file": self.curve_file(name, curve) for curve in target.curves}
+        files["download.folder"] = target.download and target.download.folder
+        made = [f"{self.results}/{name}/downloads/"]
+        made += [f"{self.results}/{name}/simulated/"] if target.simulation else []
+        for key, file in files.items():
+            if file and not file.startswith(tuple(made)) and not os.path.exists(file):
+                raise InputError(f"target {name}, {key}: there is no file {file}. Correct the path")
+        ephemeris = read_ephemeris(Path(target.ephemeris.file), target.ephemeris)
+        if target.fits and ephemeris.projected_axis_lts is None:
+            raise InputError(f"{ephemeris.path}: a fit needs the pulsar's orbit. Add A1")
+        if any(fit.sampler == "multinest" for fit in target.fits.values()):
+            from .inference.multinest_library import require_multinest
+
+            require_multinest()
+
+    def par(self, w: Any) -> str:
+        return self.targets[w.target].ephemeris.file
+
+    def site(self, w: Any) -> str:
+        return self.targets[w.target].site or ""
+
+    def timing(self, w: Any) -> str:
+        return _inline(self.targets[w.target].ephemeris.part(Timing))
+
+    def title(self, w: Any) -> str:
+        return self.targets[w.target].name or w.target
+
+    def run(self, w: Any) -> config.Run:
+        return self.targets[w.target].runs[w.run]
+
+    def calibration(self, w: Any) -> str:
+        return _inline(self.run(w).part(Calibration))
+
+    def curve_file(self, target: str, name: str) -> str:
+        own = self.targets[target]
+        if name in own.runs:
+            return f"{self.results}/{target}/calibrated/{name}.ecsv"
+        if own.download and name in own.light_curves:
+            return f"{self.results}/{target}/downloads/{name}"
+        return own.curves[name].file
+
+    def indexed_files(self, w: Any) -> list[str]:
+        """The files that an Icarus index names."""
+        file = self.curve_file(w.target, w.run)
+        if file.startswith(f"{self.results}/{w.target}/"):
+            return []
+        return [str(entry.file) for entry in icarus.read_index(Path(file))]
+
+    def curve_identity(self, w: Any) -> list[str]:
+        """What Snakemake's cache would miss: it knows the inputs' content, but not which is which."""
+        names = [w.run, Path(self.curve_file(w.target, w.run)).name]
+        return names + [sha256(Path(file)) for file in self.indexed_files(w) if os.path.isfile(file)]
+
+    def reading(self, w: Any) -> str:
+        curve = self.targets[w.target].curves.get(w.run)
+        return _inline(curve.part(Reading) if curve else {})
+
+    def download(self, w: Any) -> str:
+        target = self.targets[w.target]
+        assert target.download is not None
+        return _inline(target.download.plain() | {"file": target.light_curves[w.run].file})
+
+    def downloaded_by_hand(self, w: Any) -> list[str]:
+        download = self.targets[w.target].download
+        files = Path(download.folder).rglob("*") if download and download.folder else ()
+        return sorted(str(file) for file in files if file.is_file())
+
+    def photometry(self, w: Any) -> list[str]:
+        target = self.targets[w.target]
+        return [f"{self.results}/{w.target}/folded/{n}.ecsv" for n in target.runs | target.light_curves]
+
+    def fits_velocities(self, target: str, fit: str) -> bool:
+        return bool(self.targets[target].velocities and self.targets[target].fits[fit].use_velocities)
+
+    def fit_data(self, w: Any) -> list[str]:
+        velocities = [f"{self.results}/{w.target}/folded/velocities.ecsv"]
+        return self.photometry(w) + velocities * self.fits_velocities(w.target, w.fit)
+
+    def fit_settings(self, w: Any) -> str:
+        return _inline(self.targets[w.target].fits[w.fit].plain())
+
+    def fits_in(self, target: str, product: str) -> list[str]:
+        """The fits that one of a target's figures or tables shows."""
+        own = self.targets[target]
+        main = next(iter(own.tables.values()), [])
+        special = {"quick": list(own.fits)[:2], "mass_mass": own.mass_mass or main}
+        return (special | {"filling": main, "timescales": main} | own.tables).get(product, list(own.fits))
+
+    def summaries(self, target: str, product: str) -> list[str]:
+        return [f"{self.results}/{target}/fits/{fit}/summary.json" for fit in self.fits_in(target, product)]
+
+    def _products(self, target: str, figures: Sequence[str], tables: Sequence[str]) -> list[str]:
+        root = f"{self.results}/{target}"
+        return [f"{root}/figures/{name}{end}" for name in figures for end in FIGURE_FORMATS] + [
+            f"{root}/tables/{name}{end}" for name in tables for end in TABLE_FORMATS
+        ]
+
+    def quick(self) -> list[str]:
+        """The first target's first two fits, with their main figures and a table."""
+        target = next(iter(self.targets))
+        fits = self.fits_in(target, "quick")
+        figures = ["light_curve", *(f"{fit}/{kind}" for fit in fits for kind in ("fit", "corner"))]
+        return self._products(target, figures, ["quick"] if fits else [])
+
+    def everything(self) -> list[str]:
+        files = []
+        for name, target in self.targets.items():
+            figures, tables = ["light_curve", "asymmetry"], ["observations", *target.tables]
+            for fit in target.fits:
+                kinds = ["fit", "residuals", "corner"] + ["velocity"] * self.fits_velocities(name, fit)
+                figures += [f"{fit}/{kind}" for kind in kinds]
+                tables.append(f"{fit}/comparison")
+            if target.fits:
+                figures += ["mass_mass", "filling", "evidence"]
+                tables += ["timescales"]
+            files += self._products(name, figures, tables)
+        return files

@@ -1,0 +1,1 @@
+"""Simulated observations, for trying the workflow and for testing it."""

@@ -1,0 +1,30 @@
+"""Hashes of our own code, so that an edit reruns what it affects and nothing else."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent
+
+# The code behind each command. A change to it reruns that command's rules, and no others.
+_SHARED = ("errors.py", "io", "commands/options.py")
+STAGES = {
+    "simulate": ("simulation", "model", "orbit", "photometry"),
+    "fetch": (),
+    "calibrate": ("photometry", "orbit"),
+    "fold": ("photometry", "orbit"),
+    "fit": ("inference", "model", "orbit", "photometry"),
+    "plot": ("report",),
+    "table": ("report",),
+}
+
+
+@cache
+def code_hash(stage: str) -> str:
+    digest = hashlib.sha256()
+    for name in (*_SHARED, f"commands/{stage}.py", *STAGES[stage]):
+        root = PACKAGE / name
+        for file in sorted([root, *root.rglob("*")]):
+            if file.suffix in (".py", ".npz", ".json") and "__pycache__" not in file.parts:
+                digest.update(file.relative_to(PACKAGE).as_posix().encode() + file.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,29 @@
+import os
+import re
+import sys
+
+from snakemake.exceptions import WorkflowError
+
+from spiderlight.errors import InputError
+from spiderlight.io.settings import NAME_PATTERN
+from spiderlight.plan import FIGURE_FORMATS, TABLE_FORMATS, Plan
+from spiderlight.source import code_hash
+
+# Jobs use the spiderlight beside this Snakemake, even if its environment is not active.
+os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+
+try:
+    plan = Plan(config, workflow.configfiles)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+RESULTS = plan.results
+TARGET = RESULTS + "/{target}"
+ENVIRONMENT = "../../environment.yml"
+
+
+wildcard_constraints:
+    target="|".join(map(re.escape, plan.targets)),
+    run=NAME_PATTERN,
+    fit=NAME_PATTERN,
+    table=NAME_PATTERN,

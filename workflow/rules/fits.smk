@@ -1,0 +1,30 @@
+FIT = TARGET + "/fits/{fit}"
+
+
+rule fit_model:
+    input:
+        tables=plan.fit_data,
+        par=plan.par,
+    output:
+        summary=FIT + "/summary.json",
+        config=FIT + "/config.yaml",
+        samples=FIT + "/samples.ecsv",
+        prior=FIT + "/prior.ecsv",
+        points=FIT + "/points.ecsv",
+        curves=FIT + "/curves.ecsv",
+        surface=FIT + "/surface.npz",
+    log:
+        TARGET + "/logs/fit/{fit}.log",
+    cache: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    params:
+        settings=plan.fit_settings,
+        timing=plan.timing,
+        runs=lambda w: [os.path.basename(file) for file in plan.fit_data(w)],
+        code=code_hash("fit"),
+    shell:
+        "spiderlight fit {input.tables:q} --settings {params.settings:q} --par {input.par:q}"
+        ' --timing {params.timing:q} --threads {threads} -o "$(dirname {output.summary:q})"'
+        " --log {log:q}"
