@@ -13,7 +13,7 @@ dependencies:
   - pydantic>=2.9
   - pyyaml>=6.0
   - scipy>=1.15
-  - sep>=1.4
+  - photutils>=2.0,<4
   - snakemake>=9.27,<10
   - threadpoolctl>=3.5
   - tqdm>=4.66

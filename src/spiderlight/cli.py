@@ -55,8 +55,15 @@ def _parser() -> argparse.ArgumentParser:
     add = step("fetch", "get one file of a Zenodo record", "its copy", "doi, file and folder")
     add("--store", type=Path, help="where downloads are kept")
 
+    add = step("reduce", "measure the stars in raw frames", "an ECSV file", "a run's reduction keys")
+    add("frames", type=Path, nargs="+", help="a raw run's .xml, or .hcm frames or their folder")
+    add("--apertures", type=Path, required=True, help="an .ape file")
+    add("--bias", type=Path, nargs="?", help="an .hcm frame, or a run to combine")
+    add("--flat", type=Path, nargs="?", help="likewise")
+    add("--field", type=Path, help="the picture of the field: by default, beside the output")
+
     add = step("calibrate", "turn counts into a light curve", "an ECSV file", "a run's config")
-    add("file", type=Path, help="a reduce log")
+    add("file", type=Path, help="a reduce log, or what reduce wrote")
     add("--target", help="the target's aperture (1)")
     add("--comparisons", nargs="+", metavar="APERTURE", help="by default, all the others")
     add("--band", type=_pair, action="append", metavar="CCD=BAND", help="a CCD to use, and its filter")

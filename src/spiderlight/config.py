@@ -11,6 +11,7 @@ from .inference.settings import KINDS, Fit
 from .io.settings import Name, Settings, nearest, read_yaml
 from .orbit.settings import Timing
 from .orbit.sites import parse_site
+from .photometry.frames.settings import Reduction
 from .photometry.settings import Calibration, Reading
 
 _MAX_EXTENDS = 20
@@ -20,6 +21,9 @@ _just_a_file = BeforeValidator(lambda given: {"file": given} if isinstance(given
 def _known_site(site: str) -> str:
     parse_site(site)
     return site
+
+
+Site = Annotated[str, AfterValidator(_known_site)]
 
 
 class Ephemeris(Timing):
@@ -33,7 +37,17 @@ class Run(Calibration):
     """One run of the camera. Each run and band gets its own calibration offset in a fit."""
 
     file: str
-    """A `reduce` log."""
+    """A `reduce` log. With `apertures`, a raw run's .xml or a folder of .hcm frames."""
+    apertures: str | None = None
+    """An .ape file, to reduce frames with."""
+    bias: str | None = None
+    """An .hcm frame, or a run of frames to combine."""
+    flat: str | None = None
+    """Likewise."""
+    reduction: Reduction = Reduction()
+    """How to reduce the frames."""
+    site: Site | None = None
+    """Where it differs from the target's."""
     catalogue: str | None = None
     """Magnitudes of the comparison stars."""
 
@@ -43,6 +57,8 @@ class Curve(Reading):
 
     file: str
     """The table. With `download`, a name or a pattern such as `*J1023*g*` within the record."""
+    site: Site | None = None
+    """Where it differs from the target's."""
 
 
 class Download(Settings):
@@ -61,7 +77,7 @@ class Target(Settings):
     """For titles."""
     ephemeris: Annotated[Ephemeris, _just_a_file]
     """Required."""
-    site: Annotated[str, AfterValidator(_known_site)] | None = None
+    site: Site | None = None
     """The observatory: a name such as `la_silla`, or `LON,LAT,HEIGHT`."""
     simulation: str | None = None
     """A simulated night's description. Its files appear in `results/<target>/simulated/`."""
@@ -88,7 +104,7 @@ class Target(Settings):
     def _is_consistent(self) -> Self:
         if not self.runs and not self.light_curves:
             raise ValueError("there are no data. Add runs or light_curves")
-        if self.site is None and (self.runs or self.simulation):
+        if self.site is None and (self.simulation or not all(run.site for run in self.runs.values())):
             raise ValueError("runs need a site. Add it")
         names = [*self.runs, *self.light_curves, "velocities"]
         if len(set(names)) < len(names):

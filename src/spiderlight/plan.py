@@ -13,6 +13,7 @@ from .io.settings import read_yaml
 from .orbit.ephemeris import read_ephemeris
 from .orbit.settings import Timing
 from .photometry import icarus
+from .photometry.frames.sources import frame_files
 from .photometry.settings import Calibration, Reading
 
 DEFAULT_CONFIG = "config/config.yaml"
@@ -44,7 +45,8 @@ class Plan:
         target = self.targets[name]
         files = {"simulation": target.simulation, "published": target.published}
         for run, settings in target.runs.items():
-            files |= {f"runs.{run}.file": settings.file, f"runs.{run}.catalogue": settings.catalogue}
+            for key in ("file", "catalogue", "apertures", "bias", "flat"):
+                files[f"runs.{run}.{key}"] = getattr(settings, key)
         files |= {f"{curve}.file": self.curve_file(name, curve) for curve in target.curves}
         files["download.folder"] = target.download and target.download.folder
         made = [f"{self.results}/{name}/downloads/"]
@@ -64,7 +66,9 @@ class Plan:
         return self.targets[w.target].ephemeris.file
 
     def site(self, w: Any) -> str:
-        return self.targets[w.target].site or ""
+        target = self.targets[w.target]
+        own = {**target.runs, **target.curves}.get(w.get("run", ""))
+        return (own and own.site) or target.site or ""
 
     def timing(self, w: Any) -> str:
         return _inline(self.targets[w.target].ephemeris.part(Timing))
@@ -74,6 +78,18 @@ class Plan:
 
     def run(self, w: Any) -> config.Run:
         return self.targets[w.target].runs[w.run]
+
+    def frames(self, w: Any) -> list[str]:
+        """Every file of a raw run, its bias and its flat field."""
+        paths = filter(None, [self.run(w).file, self.run(w).bias, self.run(w).flat])
+        return [str(file) for path in paths for file in frame_files(Path(path))]
+
+    def reduction(self, w: Any) -> str:
+        return _inline(self.run(w).reduction.plain())
+
+    def counts(self, w: Any) -> str:
+        run = self.run(w)
+        return f"{self.results}/{w.target}/counts/{w.run}.ecsv" if run.apertures else run.file
 
     def calibration(self, w: Any) -> str:
         return _inline(self.run(w).part(Calibration))
@@ -133,8 +149,24 @@ class Plan:
         special = {"quick": list(own.fits)[:2], "mass_mass": own.mass_mass or main}
         return (special | {"filling": main, "timescales": main} | own.tables).get(product, list(own.fits))
 
-    def summaries(self, target: str, product: str) -> list[str]:
-        return [f"{self.results}/{target}/fits/{fit}/summary.json" for fit in self.fits_in(target, product)]
+    def summary(self, w: Any) -> str:
+        return f"{self.results}/{w.target}/fits/{w.fit}/summary.json"
+
+    def shown_in(self, w: Any, product: str) -> list[str]:
+        """The inputs of one of a target's figures or tables."""
+        if product in ("light_curve", "asymmetry", "observations"):
+            return self.photometry(w)
+        fits = self.fits_in(w.target, product)
+        return [f"{self.results}/{w.target}/fits/{fit}/summary.json" for fit in fits]
+
+    def table_names(self) -> list[str]:
+        return sorted({"quick"}.union(*(target.tables for target in self.targets.values())))
+
+    def published(self, w: Any) -> list[str]:
+        return list(filter(None, [self.targets[w.target].published]))
+
+    def simulation_notice(self, w: Any) -> str:
+        return "**Simulated data.**" if self.targets[w.target].simulation else ""
 
     def _products(self, target: str, figures: Sequence[str], tables: Sequence[str]) -> list[str]:
         root = f"{self.results}/{target}"
@@ -153,6 +185,8 @@ class Plan:
         files = []
         for name, target in self.targets.items():
             figures, tables = ["light_curve", "asymmetry"], ["observations", *target.tables]
+            for run, settings in target.runs.items():
+                figures += [f"{run}/quality"] + [f"{run}/field"] * bool(settings.apertures)
             for fit in target.fits:
                 kinds = ["fit", "residuals", "corner"] + ["velocity"] * self.fits_velocities(name, fit)
                 figures += [f"{fit}/{kind}" for kind in kinds]

@@ -10,12 +10,13 @@ PACKAGE = Path(__file__).parent
 _SHARED = ("errors.py", "io", "commands/options.py")
 STAGES = {
     "simulate": ("simulation", "model", "orbit", "photometry"),
-    "fetch": (),
+    "fetch": ("zenodo.py",),
+    "reduce": ("photometry", "report/field_figure.py", "report/style.py", "report/labels.py"),
     "calibrate": ("photometry", "orbit"),
     "fold": ("photometry", "orbit"),
     "fit": ("inference", "model", "orbit", "photometry"),
-    "plot": ("report",),
-    "table": ("report",),
+    "plot": ("report", "commands/products.py", "inference/result.py", "model", "photometry"),
+    "table": ("report", "commands/products.py", "inference/result.py"),
 }
 
 

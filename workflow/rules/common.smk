@@ -1,12 +1,13 @@
 import os
 import re
 import sys
+from functools import partial
 
 from snakemake.exceptions import WorkflowError
 
 from spiderlight.errors import InputError
 from spiderlight.io.settings import NAME_PATTERN
-from spiderlight.plan import FIGURE_FORMATS, TABLE_FORMATS, Plan
+from spiderlight.plan import Plan
 from spiderlight.source import code_hash
 
 # Jobs use the spiderlight beside this Snakemake, even if its environment is not active.
@@ -19,6 +20,7 @@ except InputError as error:
 
 RESULTS = plan.results
 TARGET = RESULTS + "/{target}"
+FIT = TARGET + "/fits/{fit}"
 ENVIRONMENT = "../../environment.yml"
 
 
@@ -26,4 +28,4 @@ wildcard_constraints:
     target="|".join(map(re.escape, plan.targets)),
     run=NAME_PATTERN,
     fit=NAME_PATTERN,
-    table=NAME_PATTERN,
+    table="|".join(map(re.escape, plan.table_names())),

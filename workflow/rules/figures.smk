@@ -1,0 +1,43 @@
+# Each kind of figure: what it is a figure of, and what it reads.
+FIGURES = {
+    "quality": ("{run}", lambda w: expand(TARGET + "/frames/{run}.ecsv", **w)),
+    **dict.fromkeys(["fit", "residuals", "velocity", "corner"], ("{fit}", plan.summary)),
+    **{
+        kind: ("", partial(plan.shown_in, product=kind))
+        for kind in ["light_curve", "asymmetry", "mass_mass", "filling", "evidence"]
+    },
+}
+
+
+for kind, (subject, shown) in FIGURES.items():
+    figure = os.path.join(subject, kind)
+
+    rule:
+        name:
+            f"plot_{kind}"
+        input:
+            shown,
+        output:
+            png=report(
+                TARGET + f"/figures/{figure}.png",
+                caption=f"../report/{kind}.rst",
+                category="{target}",
+                subcategory=subject or "Overview",
+                labels={"item": f"{kind} figure"},
+            ),
+            pdf=TARGET + f"/figures/{figure}.pdf",
+        log:
+            TARGET + f"/logs/plot/{figure}.log",
+        cache: True
+        localrule: True
+        conda:
+            ENVIRONMENT
+        params:
+            kind=kind,
+            title=plan.title,
+            names=shown,
+            simulated=plan.simulation_notice,
+            code=code_hash("plot"),
+        shell:
+            "spiderlight plot {params.kind} {input:q} --title={params.title:q} -o {output.png:q}"
+            " --log {log:q}"

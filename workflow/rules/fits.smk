@@ -1,6 +1,3 @@
-FIT = TARGET + "/fits/{fit}"
-
-
 rule fit_model:
     input:
         tables=plan.fit_data,

@@ -1,6 +1,37 @@
+rule reduce_frames:
+    input:
+        frames=plan.frames,
+        apertures=lambda w: plan.run(w).apertures,
+    output:
+        counts=TARGET + "/counts/{run}.ecsv",
+        png=report(
+            TARGET + "/figures/{run}/field.png",
+            caption="../report/field.rst",
+            category="{target}",
+            subcategory="{run}",
+            labels={"item": "field figure"},
+        ),
+        pdf=TARGET + "/figures/{run}/field.pdf",
+    log:
+        TARGET + "/logs/reduce/{run}.log",
+    cache: True
+    conda:
+        ENVIRONMENT
+    params:
+        file=lambda w: plan.run(w).file,
+        bias=lambda w: plan.run(w).bias or [],
+        flat=lambda w: plan.run(w).flat or [],
+        settings=plan.reduction,
+        code=code_hash("reduce"),
+    shell:
+        "spiderlight reduce {params.file:q} --apertures {input.apertures:q} --bias {params.bias:q}"
+        " --flat {params.flat:q} --settings {params.settings:q} --field {output.png:q}"
+        " -o {output.counts:q} --log {log:q}"
+
+
 rule calibrate_run:
     input:
-        counts=lambda w: plan.run(w).file,
+        counts=plan.counts,
         catalogue=lambda w: plan.run(w).catalogue or [],
         par=plan.par,
     output:

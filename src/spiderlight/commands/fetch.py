@@ -1,0 +1,21 @@
+import shutil
+from argparse import Namespace
+from pathlib import Path
+
+import pooch
+
+from .. import zenodo
+from ..io.files import atomic
+from . import options
+
+
+def main(arguments: Namespace) -> None:
+    wanted = zenodo.Wanted.checked(*options.settings(arguments))
+    if wanted.folder:
+        source, files = wanted.folder, zenodo.local_files(Path(wanted.folder))
+    else:
+        store = arguments.store or pooch.os_cache("spiderlight")
+        source, files = f"doi:{wanted.doi}", zenodo.download(wanted.doi, store)
+    with zenodo.open_match(files, wanted.file, source) as found, atomic(arguments.output) as partial:
+        with partial.open("wb") as copy:
+            shutil.copyfileobj(found, copy)

@@ -1,0 +1,47 @@
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from ..inference.result import load_fit
+from ..io.results import read_table
+from ..report import comparison_figures, data_figures, fit_figures, quality_figure, style
+from . import products
+
+_OF_DATA = {"light_curve": data_figures.light_curve, "asymmetry": data_figures.asymmetry}
+_OF_ONE_FIT = {
+    "fit": fit_figures.fit,
+    "residuals": fit_figures.residuals,
+    "velocity": fit_figures.velocity,
+    "corner": fit_figures.corner_plot,
+}
+_OF_SUMMARIES: dict[str, Callable[..., Any]] = {
+    "filling": comparison_figures.filling,
+    "evidence": comparison_figures.evidence,
+}
+
+
+def main(arguments: Namespace) -> None:
+    kind, title = arguments.kind, arguments.title
+    products.check_kind(kind, [*_OF_DATA, *_OF_ONE_FIT, *_OF_SUMMARIES, "mass_mass", "quality"])
+    with style.styled():
+        if kind == "quality":
+            frames = read_table(arguments.inputs[0], "frames")
+            figure, about = quality_figure.quality(frames), [frames.meta]
+            title = ": ".join(filter(None, [title, arguments.inputs[0].stem]))
+        elif kind in _OF_DATA:
+            curves = products.curves(arguments)
+            figure, about = _OF_DATA[kind](curves), [table.meta for table in curves.values()]
+        else:
+            results = {name: load_fit(path) for name, path in products.fit_folders(arguments).items()}
+            about = [result.summary for result in results.values()]
+            if kind in _OF_ONE_FIT:
+                name, result = next(iter(results.items()))
+                figure = _OF_ONE_FIT[kind](result)
+                title = ": ".join(filter(None, [title, result.summary["label"] or name]))
+            elif kind == "mass_mass":
+                figure = comparison_figures.mass_mass(results)
+            else:
+                figure = _OF_SUMMARIES[kind](dict(zip(results, about, strict=True)))
+        marks = ["SIMULATED DATA"] * any(source.get("simulated", False) for source in about)
+        marks += ["UNCONVERGED"] * (kind in _OF_ONE_FIT and not about[0]["converged"])
+        style.save(figure, products.stem(arguments), title, marks)

@@ -1,0 +1,26 @@
+from argparse import Namespace
+
+from ..inference.result import load_summary
+from ..io.results import provenance
+from ..io.settings import read_yaml
+from ..report import tables
+from . import products
+
+_OF_FITS = {"parameters": tables.parameters, "timescales": tables.timescales}
+
+
+def main(arguments: Namespace) -> None:
+    kind, title, inputs = arguments.kind, arguments.title, arguments.inputs
+    products.check_kind(kind, [*_OF_FITS, "comparison", "observations"])
+    if kind == "observations":
+        sheet = tables.observations(products.curves(arguments), title)
+    else:
+        folders = products.fit_folders(arguments)
+        fits = {name: load_summary(folder) for name, folder in folders.items()}
+        inputs = [folder / "summary.json" for folder in folders.values()]
+        if kind == "comparison":
+            given = read_yaml(arguments.published) if arguments.published else {}
+            sheet = tables.comparison(fits, title, tables.Published.checked(given, arguments.published))
+        else:
+            sheet = _OF_FITS[kind](fits, title)
+    sheet.write(products.stem(arguments), provenance([*inputs, arguments.published], {"kind": kind}))

@@ -15,7 +15,7 @@ from astropy.table import Table
 from numpy.typing import NDArray
 
 from ..errors import InputError, quoted, warn
-from .files import is_fits, read_text
+from .files import MAX_TABLE_BYTES, is_fits, read_text
 from .results import parse_ecsv
 
 Array = NDArray[np.float64]
@@ -202,7 +202,7 @@ def read_columns(path: Path, is_known: Callable[[str], bool]) -> list[Columns]:
     """The tables in a file. ``is_known`` says which names mark a line of text as the header."""
     if is_fits(path):
         return read_fits_tables(path)
-    text = read_text(path)
+    text = read_text(path, MAX_TABLE_BYTES)
     if text.lstrip().startswith("# %ECSV"):
         return [_from_table(parse_ecsv(text, path), path)]
     return [_from_text(text, path, is_known)]

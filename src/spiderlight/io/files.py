@@ -10,7 +10,8 @@ from pathlib import Path
 
 from ..errors import InputError
 
-MAX_DATA_BYTES = 2 * 10**9
+MAX_DATA_BYTES = 10**9
+MAX_TABLE_BYTES = 2 * 10**8
 MAX_SETTINGS_BYTES = 10**7
 
 _MARKS = (

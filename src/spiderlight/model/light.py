@@ -19,9 +19,9 @@ from .parameters import (
     Array,
 )
 from .roche import NORMAL_X, NORMAL_Y, NORMAL_Z, POSITION_X, POSITION_Y, Single, line_of_sight, surface
-from .vector_math import f32
+from .vector_math import aligned_zeros, f32
 
-_BLOCK = 384
+_BLOCK = 256
 
 
 @kernel
@@ -116,7 +116,8 @@ def observe(
         plane, share = int(place), place % 1
         speed = relative_speed_kms(p[K2], p[MASS_RATIO], p[INCLINATION])
         dilution = (separation_km(speed, p[PERIOD]) / (p[DISTANCE] * KPC_KM)) ** 2
-        emission, units = np.zeros((n_bands, 5, temperature.size), np.float32), np.empty(n_bands)
+        emission = aligned_zeros(n_bands * 5 * temperature.size).reshape(n_bands, 5, -1)
+        units = np.empty(n_bands)
         for band in range(n_bands):
             weights, units[band] = planck_weights(temperature, cells, constants[band, 0])
             add_emission(emission[band], table[plane, band], offsets, fractions, weights, 1 - share)

@@ -130,7 +130,8 @@ def _shade(exposure: Single) -> None:
 def _mirror(quarter: Single, rows: int, columns: int, whole: bool) -> Single:
     """The star or its northern half, from the quarter with positive y and z."""
     width = 2 * columns
-    cells = np.empty((len(quarter), (2 if whole else 1) * rows * width), np.float32)
+    n_cells = (2 if whole else 1) * rows * width
+    cells = vector_math.aligned_zeros(len(quarter) * n_cells).reshape(-1, n_cells)
     for row in range(len(quarter)):
         y_sign = np.float32(-1 if row == NORMAL_Y or row == POSITION_Y else 1)
         z_sign = np.float32(-1 if row == NORMAL_Z else 1)

@@ -45,3 +45,11 @@ def log(x: Any) -> Any:
     s = (factor - f32(1)) / (factor + f32(1))
     series = f32(2) + s * s * (f32(2 / 3) + s * s * (f32(2 / 5) + s * s * f32(2 / 7)))
     return f32(np.int32(doublings)) * f32(0.6931471805599453) + s * series
+
+
+@kernel
+def aligned_zeros(size: int) -> Any:
+    """An array that starts on a cache line, so that no wide load straddles two."""
+    spare = np.zeros(size + 16, np.float32)
+    start = (64 - np.int64(spare.ctypes.data) % 64) // 4
+    return spare[start : start + size]

@@ -17,6 +17,8 @@ from .catalogue import Catalogue
 from .counts import Array, CcdCounts, Flag, Run
 from .settings import Calibration, Ccd
 
+MAX_APERTURES = 200
+
 Airmass = Callable[[Array], Array]
 
 
@@ -39,6 +41,8 @@ def _apertures(counts: CcdCounts, ccd: Ccd, settings: Calibration, source: str) 
         if label not in counts.apertures:
             found = ", ".join(counts.apertures)
             raise InputError(f"{source}: no aperture {quoted(label)}. Choose among {found}")
+    if len(labels) > MAX_APERTURES:
+        raise InputError(f"{source}: more than {MAX_APERTURES} apertures. Choose the comparisons")
     if len(labels) < 2:
         raise InputError(f"{source}: no comparison star. Add one, or leave this CCD out of ccds")
     return [counts.apertures.index(label) for label in labels]
@@ -100,7 +104,9 @@ class _Channel:
         """None where the flux stays relative."""
         ccd, ensemble = self.ccd, self.ensemble
         if ccd.zero_point_mag is not None and ccd.extinction_mag_per_airmass is not None:
-            if self.label in self.run.meta.get("optimal", ()):
+            if (optimal := self.run.meta.get("optimal", ())) is None:
+                warn(f"{self.source}: the zero point holds only if the extraction was not optimal")
+            elif self.label in optimal:
                 raise InputError(
                     f"{self.source}: optimal extraction has no absolute scale. Use a catalogue, "
                     "or reduce with normal extraction"

@@ -1,0 +1,1 @@
+"""From CCD frames to counts."""

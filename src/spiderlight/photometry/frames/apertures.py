@@ -1,0 +1,72 @@
+"""The HiPERCAM pipeline's aperture files (.ape). Lengths are in unbinned pixels."""
+
+import json
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from ...errors import InputError, quoted
+from ...io.files import MAX_SETTINGS_BYTES, read_text
+from ...io.settings import Settings
+
+
+class Aperture(Settings):
+    model_config = ConfigDict(frozen=True)
+
+    x: float = Field(gt=-1e5, lt=1e5)
+    y: float = Field(gt=-1e5, lt=1e5)
+    rtarg: float = Field(gt=0, le=500)
+    rsky1: float = Field(gt=0, le=500)
+    rsky2: float = Field(gt=0, le=500)
+    ref: bool = False
+    mask: list[tuple[float, float, float]] = []
+    extra: list[tuple[float, float]] = []
+    link: str = ""
+
+    @model_validator(mode="after")
+    def _has_a_sky(self) -> Self:
+        if self.rsky2 <= self.rsky1:
+            raise ValueError("rsky2 must be above rsky1")
+        return self
+
+
+def _tagged(item: Any, tag: str) -> list[tuple[str, Any]]:
+    if item[0] != tag:
+        raise ValueError(f"expected {tag}")
+    return [(str(label), content) for label, content in item[1:]]
+
+
+def read_apertures(path: Path) -> dict[str, dict[str, Aperture]]:
+    """By CCD and label. CCDs with no apertures are left out."""
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    try:
+        listed = {
+            ccd: {
+                label: {key: value for key, value in keys.items() if key in Aperture.model_fields}
+                for label, keys in _tagged(apertures, "hipercam.CcdAper")
+            }
+            for ccd, apertures in _tagged(json.loads(text), "hipercam.MccdAper")
+        }
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: this is not an aperture file ({quoted(error, 80)}). Make one with the "
+            "pipeline's setaper, or as docs/data.md shows"
+        ) from None
+    ccds = {
+        ccd: {label: Aperture.checked(keys, path, f"CCD {ccd}", f"aperture {label}") for label, keys in own.items()}
+        for ccd, own in listed.items()
+        if own
+    }
+    for ccd, own in ccds.items():
+        for label, aperture in own.items():
+            if not (ccd + label).isalnum():
+                raise InputError(f"{path}: the label {quoted(ccd + ' ' + label)} is odd. Use letters and digits")
+            if aperture.link and (aperture.link not in own or own[aperture.link].link):
+                raise InputError(
+                    f"{path}, CCD {ccd}: aperture {label} is linked to {quoted(aperture.link)}. "
+                    "Link it to one that exists and is not linked itself"
+                )
+    if not ccds:
+        raise InputError(f"{path}: it holds no apertures. Add some")
+    return ccds

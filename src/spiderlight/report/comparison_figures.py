@@ -1,0 +1,111 @@
+"""Figures that set several fits side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..inference.result import FitResult
+from ..model import binary
+from ..model.atmosphere import Blackbody
+from ..model.model import Model
+from . import style
+from .fits import Summaries, Summary, heading, quantities, same_data
+from .labels import label, literal
+
+
+def _median(summary: Summary, name: str) -> float:
+    """Of several epochs, the first one's."""
+    return next(p["median"] for key, p in summary["parameters"].items() if key.split(":")[-1] == name)
+
+
+def _draw_fits(axes: Any, fits: Summaries, x_name: str, y_name: str) -> None:
+    for n, (name, summary) in enumerate(fits.items()):
+        x, y = (quantities(summary)[key] for key in (x_name, y_name))
+        keys = {"color": style.COLOURS[n % 6], "label": literal(heading(name, summary)), "zorder": 4}
+        errors = {"xerr": [[x.below], [x.above]], "yerr": [[y.below], [y.above]]}
+        axes.errorbar(x.value, y.value, fmt=style.MARKERS[n % 9], ms=4, lw=0.8, **errors, **keys)
+    axes.set(xlabel=label(x_name).axis, ylabel=label(y_name).axis)
+
+
+def _shade_by_distance(axes: Any, results: Mapping[str, FitResult], grid: Any, inclination: Any) -> None:
+    """With fits at fixed inclinations: how far out in its prior is the distance that each implies."""
+    fixed = {
+        _median(r.summary, "inclination_deg"): _median(r.summary, "distance_kpc")
+        for r in results.values()
+        if "inclination_deg" not in r.summary["free_parameters"]
+    }
+    prior = next(iter(results.values())).prior
+    if len(fixed) < 2 or "distance_kpc" not in prior.colnames:
+        return
+    distance = np.interp(inclination, *np.array(sorted(fixed.items())).T, left=np.nan, right=np.nan)
+    rank = np.searchsorted(np.sort(prior["distance_kpc"]), distance) / len(prior)
+    level = np.where(np.isnan(distance), np.nan, 100 * np.abs(2 * rank - 1))
+    shade = axes.contourf(*grid, level, np.linspace(0, 100, 11), cmap="Greys_r", alpha=0.35, zorder=0)
+    axes.figure.colorbar(shade, label="Central interval of the distance prior (%)", aspect=30)
+
+
+def mass_mass(results: Mapping[str, FitResult]) -> Figure:
+    fits = {name: result.summary for name, result in results.items()}
+    figure = style.new_figure(5.2, 4.4)
+    axes, first = figure.subplots(), next(iter(fits.values()))
+    _draw_fits(axes, fits, "companion_mass_msun", "pulsar_mass_msun")
+    (x_low, x_high), (y_low, y_high) = axes.get_xlim(), axes.get_ylim()
+    x, y = np.linspace(0.8 * x_low, 1.15 * x_high, 300), np.linspace(0.7 * y_low, 1.15 * y_high, 300)
+    x, y = np.maximum(x, 1e-4), np.maximum(y, 1e-3)
+
+    k1 = _median(first, "k2_kms") / _median(first, "mass_ratio")
+    mass_function = k1**3 * _median(first, "period_d") * binary.DAY_S / (2 * np.pi * binary.GM_SUN_KM3_S2)
+    sin_i = np.cbrt(mass_function * (x + y[:, None]) ** 2) / x
+    inclination = np.degrees(np.arcsin(np.minimum(sin_i, 1)))
+    _shade_by_distance(axes, results, (x, y), inclination)
+    lines = axes.contour(x, y, inclination, np.arange(20, 90, 10), colors="0.4", linestyles="--", linewidths=0.6)
+    axes.clabel(lines, fmt="%d°", fontsize=7)
+    axes.contourf(x, y, sin_i, [1, np.inf], colors="none", hatches=["///"])
+    axes.contour(x, y, sin_i, [1], colors="k", linewidths=1)
+    if sin_i.max() > 1:
+        axes.plot([], [], "k-", label="$i$ = 90°")
+    for name, line, text in (("k2_kms", "-", "$q$ from $K_2$"), ("k_eff_kms", ":", r"Least $q$, from $K_\mathrm{eff}$")):
+        ratio = np.median([_median(summary, name) for summary in fits.values()]) / k1
+        axes.plot(x, ratio * x, line, color="0.25", lw=0.8, label=text)
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def filling(fits: Summaries) -> Figure:
+    figure = style.new_figure(style.COLUMN_IN, 3.7)
+    axes, q = figure.subplots(), _median(next(iter(fits.values())), "mass_ratio")
+    star = {"period_d": 1, "inclination_deg": 60, "k2_kms": 300, "mass_ratio": q}
+    star |= {"t_base_k": 5000, "t_irr_k": 0, "distance_kpc": 1}
+    model, fillings = Model([Blackbody(500)]), np.linspace(0.01, 1, 100)
+    volume = [model.derived(star | {"filling": f})["filling_volume"] for f in fillings]
+    axes.plot(fillings, volume, "k-", label=f"$q$ = {q:.1f}")
+    axes.plot([0, 1], [0, 1], ":", color="0.5")
+    _draw_fits(axes, fits, "filling", "filling_volume")
+    axes.set(xlim=(0, 1.03), ylim=(0, 1.03), xlabel="Filling factor, $f$")
+    axes.set_ylabel(r"Volume-averaged filling factor, $f_\mathrm{VA}$")
+    axes.legend(loc="lower right")
+    return figure
+
+
+def evidence(fits: Summaries) -> Figure:
+    """A panel for each set of data: evidences are never compared across them."""
+    groups = same_data(fits)
+    figure = style.new_figure(5.2, 1.0 + 0.22 * len(fits) + 0.5 * len(groups))
+    heights = [len(group) + 0.5 for group in groups]
+    panels = figure.subplots(len(groups), height_ratios=heights, squeeze=False, sharex=True)[:, 0]
+    for axes, group in zip(panels, groups, strict=True):
+        ln_z = np.array([summary["ln_z"] for summary in group.values()])
+        names = [literal(heading(name, summary)) for name, summary in group.items()]
+        bars = axes.barh(range(len(group)), ln_z[0] - ln_z, color=style.BLUE, height=0.6, tick_label=names)
+        first = "best" if len(group) > 1 else "the only fit of its data"
+        axes.bar_label(bars, [first, *(f"{x:.1f}" for x in ln_z[0] - ln_z[1:])], padding=3, fontsize=7.5)
+        axes.set(xscale="symlog", ylim=(len(group) - 0.4, -0.6))
+        axes.tick_params(axis="y", length=0)
+        if group is not groups[0]:
+            axes.set_title("Other data: not comparable with the above", loc="left")
+    panels[-1].set_xlim(min(panels[-1].get_xlim()[0], 0), 5 * max(panels[-1].get_xlim()[1], 2))
+    panels[-1].set_xlabel(r"$\ln Z_\mathrm{best} - \ln Z$")
+    return figure

@@ -1,0 +1,47 @@
+"""What figures and tables need to know about a set of fits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .sheet import Value
+
+Summary = Mapping[str, Any]
+Summaries = Mapping[str, Summary]
+
+
+def any_simulated(fits: Summaries) -> bool:
+    return any(summary["simulated"] for summary in fits.values())
+
+
+def heading(name: str, summary: Summary) -> str:
+    return (summary.get("label") or name) + ("" if summary["converged"] else " (UNCONVERGED)")
+
+
+def quantities(summary: Summary) -> dict[str, Value]:
+    """Every parameter, then the reduced chi-squared and the evidence."""
+    values = {
+        name: Value(p["median"], p["median"] - p["lower"], p["upper"] - p["median"])
+        for name, p in summary["parameters"].items()
+    }
+    freedom = max(summary["n_points"] - len(summary["free_parameters"]), 1)
+    values["reduced_chi2"] = Value(summary["chi2"] / freedom, figures=4)
+    error = max(summary["ln_z_error"], 0.01)
+    return values | {"ln_z": Value(summary["ln_z"], error, error)}
+
+
+def same_data(fits: Summaries) -> list[dict[str, Summary]]:
+    """Groups of fits whose evidences can be compared, the largest group and the best fit first."""
+    groups: dict[str, dict[str, Summary]] = {}
+    for name in sorted(fits, key=lambda name: (not fits[name]["converged"], -fits[name]["ln_z"])):
+        groups.setdefault(fits[name]["data_fingerprint"], {})[name] = fits[name]
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def caveats(fits: Summaries) -> list[str]:
+    notes = []
+    for name, summary in fits.items():
+        if not summary["converged"]:
+            notes.append(f"{name} is UNCONVERGED: {'; '.join(summary['convergence_failures'])}.")
+        if summary["warnings"]:
+            notes.append(f"{name}: {'; '.join(summary['warnings'])}.")
+    return notes

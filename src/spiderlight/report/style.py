@@ -1,0 +1,96 @@
+"""The look of the figures, and what they all share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..io.files import atomic
+from .labels import literal
+
+Array = NDArray[np.float64]
+
+# Okabe and Ito's colours, which stay distinct with colour blindness.
+BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY = COLOURS = (
+    "#0072B2",
+    "#009E73",
+    "#E69F00",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+MARKERS = "osD^vP<X>"
+_BANDS = {"u": BLUE, "U": BLUE, "B": SKY, "g": GREEN, "V": GREEN, "r": ORANGE, "R": ORANGE}
+_BANDS |= {"i": VERMILION, "I": VERMILION, "z": PURPLE, "J": PURPLE, "H": SKY, "K": BLUE}
+PAGE_IN, COLUMN_IN = 7.1, 3.5
+PHASE = "Orbital phase"
+MICROJANSKY = "µJy"
+
+STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "lines.linewidth": 1.0,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+def band_colour(band: str) -> str:
+    return _BANDS.get(band[:1]) or COLOURS[sum(band.encode()) % len(COLOURS)]
+
+
+def blue_to_red(bands: Iterable[str]) -> list[str]:
+    return sorted(set(bands), key=lambda band: ("".join(_BANDS).find(band[:1]), band))
+
+
+def band_label(band: str) -> str:
+    if len(band) == 3 and band[0] in "ugriz" and band[1:] == "_s":
+        return f"${band[0]}_\\mathrm{{s}}$"
+    return literal(band)
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return Figure((width_in, height_in), layout="constrained")
+
+
+def binned(phase: Any, value: Any, error: Any, n_bins: int) -> tuple[Array, Array, Array]:
+    """Centres, weighted means and their errors. Empty bins are NaN."""
+    bins, weights = (np.asarray(phase) * n_bins).astype(int) % n_bins, np.asarray(error) ** -2.0
+    total = np.bincount(bins, weights, n_bins)
+    total[total == 0] = np.nan
+    mean = np.bincount(bins, weights * np.asarray(value), n_bins) / total
+    return (np.arange(n_bins) + 0.5) / n_bins, mean, total**-0.5
+
+
+def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: Any) -> None:
+    """Error bars for a few points, and faint dots for many."""
+    if len(phase) <= 250:
+        axes.errorbar(phase, value, error, fmt="o", ms=2.2, lw=0.6, color=colour, **keys)
+    else:
+        axes.plot(phase, value, ".", ms=1.8, mew=0, alpha=0.5, color=colour, rasterized=True, **keys)
+
+
+def save(figure: Figure, stem: Path, title: str, marks: list[str]) -> None:
+    """Write PDF and PNG. ``marks``, such as SIMULATED DATA, go in the title and the metadata."""
+    marked = "  [" + ", ".join(marks) + "]" if marks else ""
+    if figure.get_figwidth() < 5:
+        marked = marked.replace("  ", "\n", 1)
+    figure.suptitle(literal(title) + marked, fontsize=9.5 * max(1, figure.get_figwidth() / 9))
+    for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
+        with atomic(Path(f"{stem}{suffix}")) as partial:
+            figure.savefig(partial, metadata={"Title": title + marked.replace("\n", " "), **metadata})
+
+
+def styled() -> Any:
+    """A context in which our style replaces the user's."""
+    return matplotlib.style.context(["default", STYLE])
