@@ -22,6 +22,11 @@ rule quick:
         plan.quick(),
 
 
+rule injection_study:
+    input:
+        plan.study(),
+
+
 include: "workflow/rules/data.smk"
 include: "workflow/rules/photometry.smk"
 include: "workflow/rules/fits.smk"

@@ -61,6 +61,8 @@ class Lcurve:
         curves, change = [], dict(translated)
         for nm in self.wavelengths_nm:
             self.binary.update(change | {"wavelength": float(nm)})
-            curves.append(self.binary.compute_light_curve(phases - 0.25, np.zeros_like(phases)).star2)
+            curves.append(
+                self.binary.compute_light_curve(phases - 0.25, np.zeros_like(phases)).star2
+            )
             change = {}
         return np.array(curves)

@@ -30,7 +30,9 @@ CASES = [("j1023", "symmetric"), ("j1023", "spot"), ("j1227", "hr2"), ("j1023", 
 
 def published(target: str, fit: str) -> dict[str, Any]:
     file = Path(__file__).parents[1] / "resources" / "published" / f"{target}.yaml"
-    values = {k: np.ravel(v)[0].item() for k, v in yaml.safe_load(file.read_text())["fits"][fit].items()}
+    values = {
+        k: np.ravel(v)[0].item() for k, v in yaml.safe_load(file.read_text())["fits"][fit].items()
+    }
     names = "inclination_deg mass_ratio k2_kms filling t_base_k t_irr_k distance_kpc diffusion wind"
     p = {name: values[name] for name in names.split() if name in values}
     spot = {name[6:]: value for name, value in values.items() if name.startswith("spot1_")}
@@ -43,7 +45,9 @@ def worst_mmag(ratio: Array) -> float:
 
 def jittered(p: dict[str, Any], n: int) -> list[dict[str, Any]]:
     steps = 1 + 1e-5 * np.arange(n)
-    return [p | {"filling": p["filling"] * s, "mass_ratio": p["mass_ratio"] * s} for s in steps.tolist()]
+    return [
+        p | {"filling": p["filling"] * s, "mass_ratio": p["mass_ratio"] * s} for s in steps.tolist()
+    ]
 
 
 def equally_accurate_lcurve(p: dict[str, Any]) -> Lcurve:
@@ -55,7 +59,9 @@ def equally_accurate_lcurve(p: dict[str, Any]) -> Lcurve:
     limit = curves(Lcurve(p, WAVELENGTHS_NM, 0.6, 400))
     ours = spiderlight.Model([spiderlight.Blackbody(nm, 0.6) for nm in WAVELENGTHS_NM], "fine")
     ratio = limit / ours.flux(p, PHASES)
-    print(f"At 400 latitudes, lcurve has our shape within {worst_mmag(ratio / ratio.mean()):.2f} mmag.")
+    print(
+        f"At 400 latitudes, lcurve has our shape within {worst_mmag(ratio / ratio.mean()):.2f} mmag."
+    )
     for n_latitudes in range(32, 400, 4):
         peer = Lcurve(p, WAVELENGTHS_NM, 0.6, n_latitudes)
         if (error := worst_mmag(curves(peer) / limit)) <= TOLERANCE_MMAG:
@@ -69,15 +75,22 @@ def likelihood(p: dict[str, Any], n_points: int) -> Likelihood:
     rng, n = np.random.default_rng(0), n_points // 3
     level = spiderlight.Model(BANDS).flux(p, PHASES).mean(axis=1)
     photometry = [
-        Series("run", band, rng.random(n), np.zeros(n), np.full(n, f), np.full(n, f / 50), None, 0.02)
+        Series(
+            "run", band, rng.random(n), np.zeros(n), np.full(n, f), np.full(n, f / 50), None, 0.02
+        )
         for band, f in zip(BANDS, level, strict=True)
     ]
     velocities = Series("rv", "r", rng.random(30), np.zeros(30), np.zeros(30), np.full(30, 15.0))
-    fit = {"parameters": {"distance_kpc": 1}, "measurements": {"v_sin_i_kms": {"value": 77, "error": 3}}}
+    fit = {
+        "parameters": {"distance_kpc": 1},
+        "measurements": {"v_sin_i_kms": {"value": 77, "error": 3}},
+    }
     return Likelihood(Data(photometry, velocities), Fit.model_validate(fit), Resolution())
 
 
-def each(function: Callable[[Any], Any], arguments: list[Any], calls: int = 1) -> Callable[[], float]:
+def each(
+    function: Callable[[Any], Any], arguments: list[Any], calls: int = 1
+) -> Callable[[], float]:
     def seconds_per_call() -> float:
         start = time.perf_counter()
         for argument in arguments:
@@ -89,9 +102,17 @@ def each(function: Callable[[Any], Any], arguments: list[Any], calls: int = 1) -
 
 def main() -> None:
     direct = published("j1023", "symmetric")
-    peer, model, fine = equally_accurate_lcurve(direct), spiderlight.Model(BANDS), spiderlight.Model(BANDS, "fine")
-    time_peer = each(lambda p: peer.flux(p, PHASES), [peer.translate(p) for p in jittered(direct, 3)])
-    print("| model | error, mmag | flux, us | lcurve, ms | times faster | likelihood / flux: 4,000 points | 400,000 |")
+    peer, model, fine = (
+        equally_accurate_lcurve(direct),
+        spiderlight.Model(BANDS),
+        spiderlight.Model(BANDS, "fine"),
+    )
+    time_peer = each(
+        lambda p: peer.flux(p, PHASES), [peer.translate(p) for p in jittered(direct, 3)]
+    )
+    print(
+        "| model | error, mmag | flux, us | lcurve, ms | times faster | likelihood / flux: 4,000 points | 400,000 |"
+    )
     print("| --- " * 7 + "|")
     for target, fit in CASES:
         p = published(target, fit)

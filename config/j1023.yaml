@@ -54,3 +54,6 @@ fits:
 tables:
   parameters: [symmetric, spot, hr1, hr2]
   variants: [hr3, hr1_jet, third_light, spot_av_nh, spot_fixed_mass]
+
+# For the target `injection_study`: how many systems to draw from these fits' priors.
+study: {symmetric: 100, spot: 30}

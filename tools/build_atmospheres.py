@@ -173,7 +173,9 @@ def build(folder: Path) -> None:
         **{key: np.float32([band[key] for band in bands.values()]) for key in bands["u"]},
     )
     systems = {"format_version": 1, "zero_points_jy": zero_points_jy, "colour_terms": terms}
-    (PACKAGE / "photometry" / "data" / "bands.json").write_text(json.dumps(systems, indent=1) + "\n")
+    (PACKAGE / "photometry" / "data" / "bands.json").write_text(
+        json.dumps(systems, indent=1) + "\n"
+    )
 
 
 if __name__ == "__main__":

@@ -55,7 +55,9 @@ def _parser() -> argparse.ArgumentParser:
     add = step("fetch", "get one file of a Zenodo record", "its copy", "doi, file and folder")
     add("--store", type=Path, help="where downloads are kept")
 
-    add = step("reduce", "measure the stars in raw frames", "an ECSV file", "a run's reduction keys")
+    add = step(
+        "reduce", "measure the stars in raw frames", "an ECSV file", "a run's reduction keys"
+    )
     add("frames", type=Path, nargs="+", help="a raw run's .xml, or .hcm frames or their folder")
     add("--apertures", type=Path, required=True, help="an .ape file")
     add("--bias", type=Path, nargs="?", help="an .hcm frame, or a run to combine")
@@ -66,7 +68,13 @@ def _parser() -> argparse.ArgumentParser:
     add("file", type=Path, help="a reduce log, or what reduce wrote")
     add("--target", help="the target's aperture (1)")
     add("--comparisons", nargs="+", metavar="APERTURE", help="by default, all the others")
-    add("--band", type=_pair, action="append", metavar="CCD=BAND", help="a CCD to use, and its filter")
+    add(
+        "--band",
+        type=_pair,
+        action="append",
+        metavar="CCD=BAND",
+        help="a CCD to use, and its filter",
+    )
     add("--catalogue", type=Path, nargs="?", help="the comparison stars' magnitudes")
     add("--min-snr", type=float, help="reject points below this signal-to-noise ratio")
     add("--frames", type=Path, help="also write every frame's conditions and fate here")
@@ -80,11 +88,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--unit", help="of the fluxes or velocities")
     add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="as in mag=3")
 
-    add = step("fit", "fit a model to folded tables", "a folder", "a fit's config")
-    add("tables", type=Path, nargs="+")
-    orbit(add, site=False)
-    add("--threads", type=int, default=1)
-    add("--checkpoint", type=Path, help="by default, in the output folder")
+    fit = step("fit", "fit a model to folded tables", "a folder", "a fit's config")
+    fit("--checkpoint", type=Path, help="by default, in the output folder")
+    inject = step("inject", "fit a system drawn from the prior", "a JSON file", "a fit's config")
+    inject("--number", type=int, default=0, help="which draw")
+    for add in (fit, inject):
+        add("tables", type=Path, nargs="+")
+        orbit(add, site=False)
+        add("--threads", type=int, default=1)
 
     for name, what in (("plot", "draw a figure"), ("table", "write a table")):
         add = step(name, what, "one of its files: every format is written")

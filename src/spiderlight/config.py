@@ -1,6 +1,7 @@
 """The workflow's config: targets, their data and their fits. It is checked before any job starts."""
 
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -97,6 +98,8 @@ class Target(Settings):
     """Parameter tables by name, each a list of fits. By default, `parameters` has them all."""
     mass_mass: list[str] | None = None
     """The fits in the mass-mass diagram. By default, those of the first table."""
+    study: dict[str, Annotated[int, Field(ge=1, le=100_000)]] = {}
+    """For the target `injection_study`: the number of systems to draw from each fit's prior."""
     published: str | None = None
     """Published values to show beside each fit."""
 
@@ -104,16 +107,20 @@ class Target(Settings):
     def _is_consistent(self) -> Self:
         if not self.runs and not self.light_curves:
             raise ValueError("there are no data. Add runs or light_curves")
-        if self.site is None and (self.simulation or not all(run.site for run in self.runs.values())):
+        if self.site is None and (
+            self.simulation or not all(run.site for run in self.runs.values())
+        ):
             raise ValueError("runs need a site. Add it")
         names = [*self.runs, *self.light_curves, "velocities"]
         if len(set(names)) < len(names):
             raise ValueError("runs and light_curves need different names, and not 'velocities'")
         if reserved := set(self.tables) & {"quick", "observations", "timescales", "models"}:
             raise ValueError(f"tables: the name {reserved.pop()} is taken. Choose another")
-        for fits in [*self.tables.values(), self.mass_mass or []]:
+        for fits in [*self.tables.values(), self.mass_mass or [], list(self.study)]:
             for fit in set(fits) - set(self.fits):
                 raise ValueError(f"there is no fit {quoted(fit)}. {nearest(fit, self.fits)}")
+        for fit in self.fits.values():
+            fit.check_runs(names[:-1])
         if self.fits and not self.tables:
             self.tables = {"parameters": list(self.fits)}
         return self
@@ -139,6 +146,15 @@ def merged(base: Any, change: Any) -> Any:
     return {**base, **{key: merged(base.get(key), value) for key, value in change.items()}}
 
 
+def with_text_keys(given: Any) -> Any:
+    """Snakemake reads a key such as 1 or 2010-05-04 as a number or a date."""
+    if isinstance(given, Mapping):
+        return {str(key): with_text_keys(value) for key, value in given.items()}
+    if isinstance(given, list):
+        return [with_text_keys(item) for item in given]
+    return str(given) if isinstance(given, date) else given
+
+
 def _with_parents(given: Any, source: str) -> tuple[Any, str]:
     """A target's keys once every ``extends`` is followed, and the file to name in errors."""
     if isinstance(given, str):
@@ -157,7 +173,11 @@ def _whole_fit(name: str, target: Mapping[str, Any], source: str, depth: int = 0
         return merged(target.get("base") or {}, own)
     parent = str(own["extends"])
     if parent not in target["fits"] or depth > _MAX_EXTENDS:
-        problem = "goes round in a circle" if depth > _MAX_EXTENDS else f"names no fit. {nearest(parent, target['fits'])}"
+        problem = (
+            "goes round in a circle"
+            if depth > _MAX_EXTENDS
+            else f"names no fit. {nearest(parent, target['fits'])}"
+        )
         raise InputError(f"{source}: fits.{name}.extends {problem}")
     inherited = merged(_whole_fit(parent, target, source, depth + 1), {"label": None})
     return merged(inherited, {key: value for key, value in own.items() if key != "extends"})
@@ -169,7 +189,7 @@ def _target(name: str, given: Any, source: str) -> Target:
         given = dict(given)
         for key in ("runs", "light_curves", "fits", "tables"):
             if isinstance(given.get(key), Mapping):
-                given[key] = {str(k): v for k, v in given[key].items() if v is not False}
+                given[key] = {k: v for k, v in given[key].items() if v is not False}
         if isinstance(given.get("fits"), Mapping):
             given["fits"] = {fit: _whole_fit(fit, given, own_source) for fit in given["fits"]}
         given = {key: value for key, value in given.items() if value is not False}
@@ -180,5 +200,5 @@ def load(given: Mapping[str, Any], source: str = "config") -> Config:
     given = dict(given)
     if isinstance(given.get("targets"), Mapping):
         targets = given["targets"].items()
-        given["targets"] = {str(n): _target(str(n), t, source) for n, t in targets if t is not False}
+        given["targets"] = {n: _target(n, t, source) for n, t in targets if t is not False}
     return Config.checked(given, source)

@@ -33,7 +33,7 @@ class Plan:
         """``given`` is Snakemake's config, and ``files`` are those that it was read from."""
         for file in files:
             read_yaml(Path(file))  # Snakemake would let a repeated key pass
-        source = ", ".join(map(str, files)) or "config"
+        given, source = config.with_text_keys(given), ", ".join(map(str, files)) or "config"
         if "targets" not in given:
             given, source = config.merged(read_yaml(Path(DEFAULT_CONFIG)), given), DEFAULT_CONFIG
         checked = config.load(given, source)
@@ -112,7 +112,9 @@ class Plan:
     def curve_identity(self, w: Any) -> list[str]:
         """What Snakemake's cache would miss: it knows the inputs' content, but not which is which."""
         names = [w.run, Path(self.curve_file(w.target, w.run)).name]
-        return names + [sha256(Path(file)) for file in self.indexed_files(w) if os.path.isfile(file)]
+        return names + [
+            sha256(Path(file)) for file in self.indexed_files(w) if os.path.isfile(file)
+        ]
 
     def reading(self, w: Any) -> str:
         curve = self.targets[w.target].curves.get(w.run)
@@ -130,10 +132,14 @@ class Plan:
 
     def photometry(self, w: Any) -> list[str]:
         target = self.targets[w.target]
-        return [f"{self.results}/{w.target}/folded/{n}.ecsv" for n in target.runs | target.light_curves]
+        return [
+            f"{self.results}/{w.target}/folded/{n}.ecsv" for n in target.runs | target.light_curves
+        ]
 
     def fits_velocities(self, target: str, fit: str) -> bool:
-        return bool(self.targets[target].velocities and self.targets[target].fits[fit].use_velocities)
+        return bool(
+            self.targets[target].velocities and self.targets[target].fits[fit].use_velocities
+        )
 
     def fit_data(self, w: Any) -> list[str]:
         velocities = [f"{self.results}/{w.target}/folded/velocities.ecsv"]
@@ -147,7 +153,9 @@ class Plan:
         own = self.targets[target]
         main = next(iter(own.tables.values()), [])
         special = {"quick": list(own.fits)[:2], "mass_mass": own.mass_mass or main}
-        return (special | {"filling": main, "timescales": main} | own.tables).get(product, list(own.fits))
+        return (special | {"filling": main, "timescales": main} | own.tables).get(
+            product, list(own.fits)
+        )
 
     def summary(self, w: Any) -> str:
         return f"{self.results}/{w.target}/fits/{w.fit}/summary.json"
@@ -174,6 +182,16 @@ class Plan:
             f"{root}/tables/{name}{end}" for name in tables for end in TABLE_FORMATS
         ]
 
+    def injections(self, w: Any) -> list[str]:
+        n_systems = self.targets[w.target].study[w.fit]
+        return [f"{self.results}/{w.target}/injections/{w.fit}/{n}.json" for n in range(n_systems)]
+
+    def study(self) -> list[str]:
+        studied = [(name, fit) for name, target in self.targets.items() for fit in target.study]
+        return [
+            file for name, fit in studied for file in self._products(name, [f"{fit}/ranks"], [])
+        ]
+
     def quick(self) -> list[str]:
         """The first target's first two fits, with their main figures and a table."""
         target = next(iter(self.targets))
@@ -188,11 +206,13 @@ class Plan:
             for run, settings in target.runs.items():
                 figures += [f"{run}/quality"] + [f"{run}/field"] * bool(settings.apertures)
             for fit in target.fits:
-                kinds = ["fit", "residuals", "corner"] + ["velocity"] * self.fits_velocities(name, fit)
+                kinds = ["fit", "residuals", "corner"] + ["velocity"] * self.fits_velocities(
+                    name, fit
+                )
                 figures += [f"{fit}/{kind}" for kind in kinds]
                 tables.append(f"{fit}/comparison")
             if target.fits:
-                figures += ["mass_mass", "filling", "evidence"]
-                tables += ["timescales"]
+                figures += ["mass_mass", "filling", "evidence", "models"]
+                tables += ["timescales", "models"]
             files += self._products(name, figures, tables)
         return files

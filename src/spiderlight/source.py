@@ -1,4 +1,4 @@
-"""Hashes of our own code, so that an edit reruns what it affects and nothing else."""
+"""Where our own files are, and hashes of them, so that an edit reruns only what it affects."""
 
 import hashlib
 from functools import cache
@@ -15,9 +15,15 @@ STAGES = {
     "calibrate": ("photometry", "orbit"),
     "fold": ("photometry", "orbit"),
     "fit": ("inference", "model", "orbit", "photometry"),
+    "inject": ("inference", "model", "orbit", "photometry", "commands/fit.py"),
     "plot": ("report", "commands/products.py", "inference/result.py", "model", "photometry"),
     "table": ("report", "commands/products.py", "inference/result.py"),
 }
+
+
+def workflow_root() -> Path:
+    """The folder with the Snakefile: inside an installed wheel, or else the repository."""
+    return PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
 
 
 @cache

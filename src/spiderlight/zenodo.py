@@ -54,11 +54,18 @@ def open_match(files: Files, pattern: str, source: str) -> IO[bytes]:
                     openers[f"{name}/{member.filename}"] = partial(archive.open, member)
         else:
             openers[name] = partial(path.open, "rb")
-    matches = [pattern] if pattern in openers else [
-        name
-        for name in openers
-        if any(fnmatch.fnmatchcase(n.lower(), pattern.lower()) for n in (name, PurePosixPath(name).name))
-    ]
+    matches = (
+        [pattern]
+        if pattern in openers
+        else [
+            name
+            for name in openers
+            if any(
+                fnmatch.fnmatchcase(n.lower(), pattern.lower())
+                for n in (name, PurePosixPath(name).name)
+            )
+        ]
+    )
     if len(matches) != 1:
         raise InputError(
             f"{source}: {len(matches) or 'no'} files match {quoted(pattern)}. The files are: "

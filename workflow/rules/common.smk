@@ -24,8 +24,14 @@ FIT = TARGET + "/fits/{fit}"
 ENVIRONMENT = "../../environment.yml"
 
 
+def minutes(first_try):
+    """A run time that doubles with each retry."""
+    return lambda wildcards, attempt: first_try * 2 ** (attempt - 1)
+
+
 wildcard_constraints:
     target="|".join(map(re.escape, plan.targets)),
     run=NAME_PATTERN,
     fit=NAME_PATTERN,
+    number=r"\d+",
     table="|".join(map(re.escape, plan.table_names())),

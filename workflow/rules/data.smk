@@ -11,6 +11,9 @@ rule simulate_night:
     cache: True
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=minutes(10),
     params:
         site=plan.site,
         timing=plan.timing,

@@ -1,6 +1,7 @@
 # Each kind of figure: what it is a figure of, and what it reads.
 FIGURES = {
     "quality": ("{run}", lambda w: expand(TARGET + "/frames/{run}.ecsv", **w)),
+    "ranks": ("{fit}", plan.injections),
     **dict.fromkeys(["fit", "residuals", "velocity", "corner"], ("{fit}", plan.summary)),
     **{
         kind: ("", partial(plan.shown_in, product=kind))

@@ -16,6 +16,9 @@ rule fit_model:
     conda:
         ENVIRONMENT
     threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=minutes(30),
     params:
         settings=plan.fit_settings,
         timing=plan.timing,
@@ -24,4 +27,30 @@ rule fit_model:
     shell:
         "spiderlight fit {input.tables:q} --settings {params.settings:q} --par {input.par:q}"
         ' --timing {params.timing:q} --threads {threads} -o "$(dirname {output.summary:q})"'
+        " --log {log:q}"
+
+
+rule inject_system:
+    input:
+        tables=plan.fit_data,
+        par=plan.par,
+    output:
+        TARGET + "/injections/{fit}/{number}.json",
+    log:
+        TARGET + "/logs/inject/{fit}/{number}.log",
+    cache: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=minutes(30),
+    params:
+        settings=plan.fit_settings,
+        timing=plan.timing,
+        number=lambda w: w.number,
+        code=code_hash("inject"),
+    shell:
+        "spiderlight inject {input.tables:q} --settings {params.settings:q} --par {input.par:q}"
+        " --timing {params.timing:q} --number {params.number} --threads {threads} -o {output:q}"
         " --log {log:q}"

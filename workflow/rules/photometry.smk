@@ -17,6 +17,9 @@ rule reduce_frames:
     cache: True
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=minutes(30),
     params:
         file=lambda w: plan.run(w).file,
         bias=lambda w: plan.run(w).bias or [],

@@ -36,3 +36,41 @@ for kind, table, shown in (
         shell:
             "spiderlight table {params.kind} {input.shown:q} --published {input.published:q}"
             " --title={params.title:q} -o {output.md:q} --log {log:q}"
+
+
+rule compare_models:
+    input:
+        partial(plan.shown_in, product="models"),
+    output:
+        png=report(
+            TARGET + "/figures/models.png",
+            caption="../report/models.rst",
+            category="{target}",
+            subcategory="Overview",
+            labels={"item": "models figure"},
+        ),
+        pdf=TARGET + "/figures/models.pdf",
+        md=report(
+            TARGET + "/tables/models.md",
+            caption="../report/models.rst",
+            category="{target}",
+            subcategory="Overview",
+            labels={"item": "models table"},
+        ),
+        tex=TARGET + "/tables/models.tex",
+        ecsv=TARGET + "/tables/models.ecsv",
+    log:
+        TARGET + "/logs/compare_models.log",
+    cache: True
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        title=plan.title,
+        names=partial(plan.shown_in, product="models"),
+        simulated=plan.simulation_notice,
+        code=code_hash("plot") + code_hash("table"),
+    shell:
+        "spiderlight plot models {input:q} --title={params.title:q} -o {output.png:q} --log {log:q}"
+        " && spiderlight table models {input:q} --title={params.title:q} -o {output.md:q}"
+        " --log {log:q}"

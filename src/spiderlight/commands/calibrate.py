@@ -24,7 +24,9 @@ def main(arguments: Namespace) -> None:
     options.protect(arguments.output, *inputs)
     airmass = None
     if arguments.par and arguments.site:
-        airmass = partial(times.airmass, star=options.ephemeris(arguments).star(), site=arguments.site)
+        airmass = partial(
+            times.airmass, star=options.ephemeris(arguments).star(), site=arguments.site
+        )
     catalogue = arguments.catalogue and read_catalogue(arguments.catalogue)
     curve, frames = calibrate(read_run(arguments.file), settings, catalogue, airmass)
 

@@ -16,6 +16,9 @@ def main(arguments: Namespace) -> None:
     else:
         store = arguments.store or pooch.os_cache("spiderlight")
         source, files = f"doi:{wanted.doi}", zenodo.download(wanted.doi, store)
-    with zenodo.open_match(files, wanted.file, source) as found, atomic(arguments.output) as partial:
-        with partial.open("wb") as copy:
-            shutil.copyfileobj(found, copy)
+    with (
+        zenodo.open_match(files, wanted.file, source) as found,
+        atomic(arguments.output) as partial,
+        partial.open("wb") as copy,
+    ):
+        shutil.copyfileobj(found, copy)

@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError, warn
 from ..inference import fitting
 from ..inference.checkpoint import Checkpoint
-from ..inference.data import gather
+from ..inference.data import Data, gather
 from ..inference.prior import Prior
 from ..inference.problem import Report
 from ..inference.settings import Fit
 from ..inference.summary import summarise
 from ..io.results import provenance, read_table
+from ..orbit.ephemeris import Ephemeris
 from ..source import code_hash
 from . import options
 
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 _PROGRESS_INTERVAL_S = 10
 
 
-def _progress(name: str) -> Report:
+def progress(name: str) -> Report:
     last = time.monotonic()
 
     def report(state: str) -> None:
@@ -34,21 +35,32 @@ def _progress(name: str) -> Report:
     return report
 
 
-def main(arguments: Namespace) -> None:
-    started_s, folder = time.process_time(), arguments.output
+def read_problem(arguments: Namespace) -> tuple[Data, Fit, Ephemeris]:
     fit, ephemeris = Fit.checked(*options.settings(arguments)), options.ephemeris(arguments)
-    tables = {file.stem: read_table(file, "light curve", "velocity curve") for file in arguments.tables}
+    tables = {
+        file.stem: read_table(file, "light curve", "velocity curve") for file in arguments.tables
+    }
     if len(tables) < len(arguments.tables):
         raise InputError("two tables have one name, which is to name their runs. Rename one")
-    data, prior = gather(tables, fit, ephemeris.period_d), Prior(fit, ephemeris)
+    return gather(tables, fit, ephemeris.period_d), fit, ephemeris
 
-    origin = provenance([*arguments.tables, arguments.par], fit.plain()) | {"code": code_hash("fit")}
-    problem = origin | {"inputs": [*tables, *origin["inputs"].values()]}
+
+def main(arguments: Namespace) -> None:
+    started_s, folder = time.process_time(), arguments.output
+    data, fit, ephemeris = read_problem(arguments)
+    prior = Prior(fit, ephemeris, data.bands)
+
+    origin = provenance([*arguments.tables, arguments.par], fit.plain())
+    origin |= {"code": code_hash("fit"), "timing": options.timing(arguments).plain()}
+    problem = origin | {
+        "inputs": [*(file.stem for file in arguments.tables), *origin["inputs"].values()]
+    }
     key = hashlib.sha256(json.dumps(problem).encode()).hexdigest()[:16]
     checkpoint = Checkpoint(arguments.checkpoint or folder / "checkpoint", key)
+    threads = max(arguments.threads, 1)
     with threadpool_limits(1):
-        outcome = fitting.run(data, prior, max(arguments.threads, 1), checkpoint, _progress(str(folder)))
-        result = summarise(outcome, prior, data)
+        outcome = fitting.run(data, prior, threads, checkpoint, progress(str(folder)))
+        result = summarise(outcome, prior, threads)
 
     summary = result.summary
     summary |= {"cpu_s": time.process_time() - started_s, "resumed_steps": checkpoint.n_replayed}

@@ -24,5 +24,9 @@ def main(arguments: Namespace) -> None:
     indexed = [entry.file for entry in icarus.read_index(arguments.table)]
     settings = reading.plain() | {"site": site, "timing": options.timing(arguments).plain()}
     earlier = {"earlier": table.meta["provenance"]} if "provenance" in table.meta else {}
-    table.meta["provenance"] = provenance([arguments.table, *indexed, arguments.par], settings) | earlier
-    write_table(table, arguments.output, "light curve" if "flux" in table.colnames else "velocity curve")
+    table.meta["provenance"] = (
+        provenance([arguments.table, *indexed, arguments.par], settings) | earlier
+    )
+    write_table(
+        table, arguments.output, "light curve" if "flux" in table.colnames else "velocity curve"
+    )

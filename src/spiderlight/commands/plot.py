@@ -3,8 +3,15 @@ from collections.abc import Callable
 from typing import Any
 
 from ..inference.result import load_fit
-from ..io.results import read_table
-from ..report import comparison_figures, data_figures, fit_figures, quality_figure, style
+from ..io.results import read_json, read_table
+from ..report import (
+    comparison_figures,
+    data_figures,
+    fit_figures,
+    quality_figure,
+    rank_figure,
+    style,
+)
 from . import products
 
 _OF_DATA = {"light_curve": data_figures.light_curve, "asymmetry": data_figures.asymmetry}
@@ -17,22 +24,31 @@ _OF_ONE_FIT = {
 _OF_SUMMARIES: dict[str, Callable[..., Any]] = {
     "filling": comparison_figures.filling,
     "evidence": comparison_figures.evidence,
+    "models": comparison_figures.models,
 }
 
 
 def main(arguments: Namespace) -> None:
     kind, title = arguments.kind, arguments.title
-    products.check_kind(kind, [*_OF_DATA, *_OF_ONE_FIT, *_OF_SUMMARIES, "mass_mass", "quality"])
+    products.check_kind(
+        kind, [*_OF_DATA, *_OF_ONE_FIT, *_OF_SUMMARIES, "mass_mass", "quality", "ranks"]
+    )
     with style.styled():
         if kind == "quality":
             frames = read_table(arguments.inputs[0], "frames")
             figure, about = quality_figure.quality(frames), [frames.meta]
             title = ": ".join(filter(None, [title, arguments.inputs[0].stem]))
+        elif kind == "ranks":
+            about = [read_json(file) for file in arguments.inputs]
+            figure = rank_figure.ranks(about)
+            title = ": ".join(filter(None, [title, arguments.inputs[0].parent.name]))
         elif kind in _OF_DATA:
             curves = products.curves(arguments)
             figure, about = _OF_DATA[kind](curves), [table.meta for table in curves.values()]
         else:
-            results = {name: load_fit(path) for name, path in products.fit_folders(arguments).items()}
+            results = {
+                name: load_fit(path) for name, path in products.fit_folders(arguments).items()
+            }
             about = [result.summary for result in results.values()]
             if kind in _OF_ONE_FIT:
                 name, result = next(iter(results.items()))

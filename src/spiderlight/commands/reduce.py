@@ -24,7 +24,11 @@ def main(arguments: Namespace) -> None:
     flat = arguments.flat and Master(arguments.flat, is_flat=True, bias=bias)
     if flat and not bias:
         warn(f"{flat.path}: a flat field without a bias also divides the bias level. Give one")
-    inputs = [*source.files, arguments.apertures, *(f for m in (bias, flat) if m for f in m.source.files)]
+    inputs = [
+        *source.files,
+        arguments.apertures,
+        *(f for m in (bias, flat) if m for f in m.source.files),
+    ]
     options.protect(arguments.output, *inputs)
     simulated = bool(re.search("(?i)simulated|synthetic", source.target))
     meta = {"simulated": simulated, "provenance": provenance(inputs, settings.plain())}
@@ -47,10 +51,18 @@ def main(arguments: Namespace) -> None:
                 f"{source.files[0]}. Check the apertures' positions, or raise search_px"
             )
 
-    write_counts(arguments.output, watched(), {ccd: list(own) for ccd, own in apertures.items()}, meta)
+    write_counts(
+        arguments.output, watched(), {ccd: list(own) for ccd, own in apertures.items()}, meta
+    )
     for ccd in apertures:
-        logging.getLogger(__name__).info("CCD %s: stars found in %d of %d frames", ccd, tracked[ccd], rows[ccd])
-    stem = (arguments.field or arguments.output.with_name(f"{arguments.output.stem}_field.png")).with_suffix("")
+        logging.getLogger(__name__).info(
+            "CCD %s: stars found in %d of %d frames", ccd, tracked[ccd], rows[ccd]
+        )
+    stem = (
+        arguments.field or arguments.output.with_name(f"{arguments.output.stem}_field.png")
+    ).with_suffix("")
     with style.styled():
         figure = field_figure.field(list(examples.values()), apertures)
-        style.save(figure, stem, source.target or source.files[0].name, ["SIMULATED DATA"] * simulated)
+        style.save(
+            figure, stem, source.target or source.files[0].name, ["SIMULATED DATA"] * simulated
+        )

@@ -6,7 +6,11 @@ from ..io.settings import read_yaml
 from ..report import tables
 from . import products
 
-_OF_FITS = {"parameters": tables.parameters, "timescales": tables.timescales}
+_OF_FITS = {
+    "parameters": tables.parameters,
+    "timescales": tables.timescales,
+    "models": tables.models,
+}
 
 
 def main(arguments: Namespace) -> None:
@@ -20,7 +24,11 @@ def main(arguments: Namespace) -> None:
         inputs = [folder / "summary.json" for folder in folders.values()]
         if kind == "comparison":
             given = read_yaml(arguments.published) if arguments.published else {}
-            sheet = tables.comparison(fits, title, tables.Published.checked(given, arguments.published))
+            sheet = tables.comparison(
+                fits, title, tables.Published.checked(given, arguments.published)
+            )
         else:
             sheet = _OF_FITS[kind](fits, title)
-    sheet.write(products.stem(arguments), provenance([*inputs, arguments.published], {"kind": kind}))
+    sheet.write(
+        products.stem(arguments), provenance([*inputs, arguments.published], {"kind": kind})
+    )

@@ -66,7 +66,9 @@ def _series(run: str, band: str, rows: Table, value: str, error: str, period_d: 
     phase, values, errors = column("phase"), column(value), column(error)
     if not (np.isfinite([phase, values, errors, exposure_s]).all() and np.all(errors > 0)):
         raise InputError(f"{run}: a row has a missing value or error. Fold the table again")
-    return Series(run, band, phase, exposure_s / 86400 / period_d, values, errors, column("bmjd_tdb"))
+    return Series(
+        run, band, phase, exposure_s / 86400 / period_d, values, errors, column("bmjd_tdb")
+    )
 
 
 def _calibration_error_mag(fit: Fit, band: str, meta: Mapping[str, Any]) -> float:
@@ -106,9 +108,12 @@ def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
         if table.meta.get("simulated"):
             data.simulated = True
             truths.append(table.meta.get("truth", {}))
+    fit.check_runs(run for run, table in tables.items() if "flux" in table.colnames)
     if not data.photometry:
         raise InputError("there is no photometry in the fit's bands. Check bands and the data")
-    present = {band for t in tables.values() if "band" in t.colnames for band in np.unique(t["band"])}
+    present = {
+        band for t in tables.values() if "band" in t.colnames for band in np.unique(t["band"])
+    }
     for key in ("bands", "calibration_error_mag", "third_light_fraction"):
         if absent := sorted(set(getattr(fit, key) or ()) - present):
             found = ", ".join(sorted(present))

@@ -17,17 +17,17 @@ _TAIL = 0.001  # of a prior without ends
 _LAGS = (1, 2, 5, 10, 20, 50)
 
 
-def _failures(summary: Mapping[str, Any], outcome: Outcome) -> list[str]:
+def failures(outcome: Outcome) -> list[str]:
     tests = {
         "the nested run stopped early: raise sampling.max_calls": not outcome.nested.finished,
         f"fewer than {importance.MIN_EFFECTIVE_SAMPLES} effective samples": (
-            summary["effective_samples"] < importance.MIN_EFFECTIVE_SAMPLES
+            outcome.posterior.effective_samples < importance.MIN_EFFECTIVE_SAMPLES
         ),
         f"the error of ln Z is above {importance.MAX_LN_Z_ERROR}": (
-            summary["ln_z_error"] > importance.MAX_LN_Z_ERROR
+            outcome.ln_z_error > importance.MAX_LN_Z_ERROR
         ),
         f"the weights have a heavy tail: Pareto k is above {importance.MAX_PARETO_K}": (
-            summary["pareto_k"] > importance.MAX_PARETO_K
+            outcome.posterior.pareto_k > importance.MAX_PARETO_K
         ),
         "the mesh or the phase grid is too coarse": max(outcome.numerics_chi2) > numerics.MAX_CHI2,
     }
@@ -47,8 +47,7 @@ def prior_edges(outcome: Outcome, prior: Prior) -> dict[str, str]:
                 edges[name] = end
     # A limit on a derived value cuts through the cube, so look for it just beyond the samples.
     nudged = np.clip(cube + 0.2 * (cube - np.roll(cube, 1, axis=0)), 0, 1)
-    values = prior.values(nudged)
-    for name, kept in prior.limits_met(values, prior.vectors(values)).items():
+    for name, kept in prior.limits_met(prior.points(nudged)).items():
         if np.mean(~kept) > 0.02:
             edges[name] = "limit"
     return edges
@@ -69,7 +68,9 @@ def autocorrelation(points: Table) -> dict[str, dict[str, Any]]:
         n_bins = n // 20
         sums = residuals[: 20 * n_bins].reshape(n_bins, 20).sum(axis=1)
         excess = float(sums @ sums / 20 / (power / n))
-        significant = correlation.get("1", 0) > 4 / np.sqrt(n) or (n_bins > 0 and chi2.sf(excess, n_bins) < 1e-4)
+        significant = correlation.get("1", 0) > 4 / np.sqrt(n) or (
+            n_bins > 0 and chi2.sf(excess, n_bins) < 1e-4
+        )
         found[f"{rows['run'][0]} {rows['band'][0]}"] = {
             "n_points": n,
             "chi2": float(residuals @ residuals),
@@ -83,24 +84,37 @@ def autocorrelation(points: Table) -> dict[str, dict[str, Any]]:
 def examine(
     summary: Mapping[str, Any], outcome: Outcome, prior: Prior, points: Table, outside: Array
 ) -> dict[str, Any]:
-    failures, edges = _failures(summary, outcome), prior_edges(outcome, prior)
-    residuals = autocorrelation(points)
+    reasons, edges = failures(outcome), prior_edges(outcome, prior)
+    residuals, noise = autocorrelation(points), prior.fit.noise
     light_outside = dict(zip(outcome.likelihood.data.bands, outside.tolist(), strict=True))
-    notes = [f"{name} is piled against its prior's {end} edge".replace("limit edge", "limit") for name, end in edges.items()]
+    notes = [
+        f"{name} is piled against its prior's {end} edge".replace("limit edge", "limit")
+        for name, end in edges.items()
+    ]
     if outside.max() > _MAX_LIGHT_OUTSIDE:
-        notes.append(f"up to {outside.max():.0%} of a band's light is from outside the atmosphere table")
+        notes.append(
+            f"up to {outside.max():.0%} of a band's light is from outside the atmosphere table"
+        )
     if outcome.failed_solves:
-        notes.append(f"heat redistribution failed {outcome.failed_solves} times; those draws were excluded")
-    if red := [name for name, series in residuals.items() if not series["white"]]:
+        notes.append(
+            f"heat redistribution failed {outcome.failed_solves} times; those draws were excluded"
+        )
+    if red := [
+        name
+        for name, series in residuals.items()
+        if not series["white"] and not noise.red_noise_mag
+    ]:
         notes.append(
             f"the residuals are not white ({', '.join(red)}), so the intervals are too narrow. "
-            "Try another model, or correlated noise"
+            "Try another model, or noise.red_noise_mag"
         )
-    if chi2.sf(summary["chi2"], summary["n_points"]) < 1e-4:
-        notes.append(f"chi-squared per point is {summary['chi2'] / summary['n_points']:.2f}: a poor fit")
+    if not noise.priors() and chi2.sf(summary["chi2"], summary["n_points"]) < 1e-4:
+        notes.append(
+            f"chi-squared per point is {summary['chi2'] / summary['n_points']:.2f}: a poor fit"
+        )
     return {
-        "converged": not failures,
-        "convergence_failures": failures,
+        "converged": not reasons,
+        "convergence_failures": reasons,
         "warnings": notes,
         "prior_edges": edges,
         "light_outside_table": light_outside,

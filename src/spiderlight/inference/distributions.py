@@ -35,13 +35,17 @@ def _parallax(parallax_mas: float, error_mas: float, star: SkyCoord) -> Quantile
     d = np.geomspace(0.01, 50, 40_000)
     in_plane = d * np.cos(latitude)
     radius2 = SUN_RADIUS_KPC**2 + in_plane**2 - 2 * SUN_RADIUS_KPC * in_plane * np.cos(longitude)
-    ln_density = -np.abs(d * np.sin(latitude)) / SCALE_HEIGHT_KPC - radius2 / 2 / RADIAL_SIGMA_KPC**2
+    ln_density = (
+        -np.abs(d * np.sin(latitude)) / SCALE_HEIGHT_KPC - radius2 / 2 / RADIAL_SIGMA_KPC**2
+    )
     ln_density += 2 * np.log(d) - 0.5 * ((1 / d - parallax_mas) / error_mas) ** 2
     mass = cumulative_trapezoid(np.exp(ln_density - ln_density.max()), d, initial=0)
     return lambda u: np.interp(u * mass[-1], mass, d)
 
 
-def quantile_function(prior: Distribution, limits: Parameter, star: Callable[[], SkyCoord]) -> Quantile:
+def quantile_function(
+    prior: Distribution, limits: Parameter, star: Callable[[], SkyCoord]
+) -> Quantile:
     if prior.parallax:
         return _parallax(*prior.parallax, star())
     if peak := prior.normal or prior.split_normal:

@@ -11,52 +11,87 @@ from typing import Any
 import dynesty
 import numpy as np
 from dynesty.internal_samplers import InternalSampler, SamplerReturn
-from scipy.special import ndtr, ndtri
 
 from ..errors import InputError
 from ..model.parameters import Array
+from ..model.threads import slices, thread_map
 from .checkpoint import Checkpoint, Step
-from .problem import NestedRun, Problem
+from .coordinates import Coordinates
+from .problem import TEAMS, NestedRun, Problem
 from .settings import Sampling
 
 _ACCEPTANCE = 0.25
-_JUMP_SHARE = 0.1  # steps of a whole difference, which can reach another mode
+_JUMP_SHARE = 0.05  # steps of a whole difference, which can reach another mode
 _STOP_DELTA_LN_Z = 0.5
 
 
-def walk(
+def _walk(
     problem: Problem,
     starts: Array,
     live: Array,
+    systems: list[Coordinates],
     threshold: float,
-    scale: float,
+    scales: Array,
     n_steps: int,
     rng: np.random.Generator,
 ) -> Step:
     """Metropolis steps within the threshold. A walker that never moves gets ln L = -inf.
 
-    Steps are taken in the probit of the cube, where Gaussian priors bend no ridge.
+    Most steps follow the bends of the live points. The first do not, since a lesser mode may
+    bend another way.
     """
-    periodic = problem.periodic
-    here, live = (np.where(periodic, u, ndtri(u)) for u in (starts, live))
-    ln_likelihood, calls = np.full(len(here), -np.inf), 0
-    for _ in range(n_steps):
-        first = rng.integers(len(live), size=len(here))
-        difference = live[first] - live[(first + rng.integers(1, len(live), len(here))) % len(live)]
-        difference[:, periodic] = (difference[:, periodic] + 0.5) % 1 - 0.5
-        jump = rng.random(len(here)) < _JUMP_SHARE
-        lengths = np.where(jump, 1.0, scale * np.exp(0.7 * rng.standard_normal(len(here))))
-        there = here + lengths[:, None] * difference
-        there[:, periodic] %= 1
-        prior_ratio = 0.5 * (here**2 - there**2) @ ~periodic
-        tried = np.flatnonzero(prior_ratio > -rng.standard_exponential(len(here)))
-        found = problem.function(np.where(periodic, there[tried], ndtr(there[tried])))
-        moved = tried[found > threshold]
-        here[moved], ln_likelihood[moved] = there[moved], found[found > threshold]
-        scale = min(1.0, scale * np.exp(0.5 * (moved.size / len(here) - _ACCEPTANCE)))
-        calls += tried.size
-    cube = np.clip(np.where(periodic, here, ndtr(here)), 1e-15, 1 - 1e-15)
-    return {"cube": cube, "ln_likelihood": ln_likelihood, "scale": scale, "calls": calls}
+    cube, scales, n = starts.copy(), scales.copy(), len(starts)
+    ln_likelihood, calls = np.full(n, -np.inf), 0
+    for bend, n_own in enumerate([n_steps // 4, n_steps - n_steps // 4]):
+        coordinates = systems[bend]
+        here, others = coordinates.from_cube(cube), coordinates.from_cube(live)
+        ln_prior = coordinates.ln_prior(cube)
+        for _ in range(n_own):
+            first = rng.integers(len(live), size=n)
+            difference = others[first] - others[(first + rng.integers(1, len(live), n)) % len(live)]
+            lengths = scales[bend] * np.exp(0.5 * rng.standard_normal(n))
+            there = here + np.where(rng.random(n) < _JUMP_SHARE, 1.0, lengths)[:, None] * difference
+            new_cube, new_prior = coordinates.to_cube(there)
+            tried = np.flatnonzero(new_prior - ln_prior > -rng.standard_exponential(n))
+            found = problem.function(new_cube[tried])
+            moved = tried[found > threshold]
+            here[moved], cube[moved], ln_prior[moved] = (
+                there[moved],
+                new_cube[moved],
+                new_prior[moved],
+            )
+            ln_likelihood[moved] = found[found > threshold]
+            scales[bend] = min(1.0, scales[bend] * np.exp(0.5 * (moved.size / n - _ACCEPTANCE)))
+            calls += tried.size
+    return {"cube": cube, "ln_likelihood": ln_likelihood, "scales": scales, "calls": calls}
+
+
+def _walk_in_teams(
+    problem: Problem,
+    starts: Array,
+    live: Array,
+    threshold: float,
+    scales: Array,
+    n_steps: int,
+    seed: int,
+) -> Step:
+    """There are always two teams, so that the result does not depend on the number of threads."""
+    systems = [
+        Coordinates(live, np.ones(len(live)), problem.periodic, bend) for bend in (False, True)
+    ]
+
+    def team(rows: slice) -> Step:
+        rng = np.random.default_rng([seed, problem.calls, rows.start])
+        return _walk(problem, starts[rows], live, systems, threshold, scales, n_steps, rng)
+
+    teams = thread_map(team, slices(len(starts), TEAMS), problem.threads)
+    joined = {
+        name: np.concatenate([own[name] for own in teams]) for name in ("cube", "ln_likelihood")
+    }
+    return joined | {
+        "scales": np.mean([own["scales"] for own in teams], axis=0),
+        "calls": sum(own["calls"] for own in teams),
+    }
 
 
 class _Walkers(InternalSampler):
@@ -90,18 +125,19 @@ def first_points(problem: Problem, n: int, rng: np.random.Generator) -> Step:
 
 
 def sample(problem: Problem, sampling: Sampling, seed: int, checkpoint: Checkpoint) -> NestedRun:
-    n_live, n_steps = sampling.live_points, sampling.steps or 10 + 2 * problem.ndim
+    n_live, n_steps = sampling.live_points, sampling.steps or max(2 * problem.ndim, 12)
     start = checkpoint.step(lambda: first_points(problem, n_live, np.random.default_rng([seed, 0])))
     problem.calls += int(start["calls"])
-    scale = 0.3
+    scales = np.array([0.3, 0.3])
 
     def propose(starts: Array, live: Array, threshold: float) -> list[SamplerReturn]:
-        nonlocal scale
-        rng = np.random.default_rng([seed, problem.calls])
-        step = checkpoint.step(lambda: walk(problem, starts, live, threshold, scale, n_steps, rng))
-        scale, problem.calls = float(step["scale"]), problem.calls + int(step["calls"])
+        nonlocal scales
+        step = checkpoint.step(
+            lambda: _walk_in_teams(problem, starts, live, threshold, scales, n_steps, seed)
+        )
+        scales, problem.calls = step["scales"], problem.calls + int(step["calls"])
         problem.report(f"nested sampling, ln L > {threshold:.6g}")
-        if problem.exhausted or scale < 1e-12:
+        if problem.exhausted or scales.max() < 1e-12:
             raise _Stop
         pairs = zip(step["cube"], step["ln_likelihood"].tolist(), strict=True)
         return [SamplerReturn(u, u, value, n_steps, [], None, None) for u, value in pairs]

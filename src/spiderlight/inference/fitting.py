@@ -11,9 +11,10 @@ from . import importance, numerics
 from .checkpoint import Checkpoint
 from .data import Data
 from .importance import Posterior
-from .likelihood import Likelihood, Resolution
+from .likelihood import Likelihood
+from .prediction import Resolution
 from .prior import Prior
-from .problem import NestedRun, Problem, Report
+from .problem import TEAMS, NestedRun, Problem, Report
 
 _N_CHECKED = 12
 # Past this error the nested run explored the wrong posterior, and is made again.
@@ -30,11 +31,15 @@ class Outcome:
     calls: int
     failed_solves: int
 
+    @property
+    def ln_z_error(self) -> float:
+        return float(np.hypot(self.posterior.ln_z_error, self.ln_prior_mass_error))
+
 
 def _check_at(sample: Posterior, prior: Prior, finest: Likelihood, seed: int) -> numerics.Check:
     rows = sample.resample(4000, np.random.default_rng(seed))
     rows = np.r_[rows[sample.ln_likelihood[rows].argmax()], rows[:_N_CHECKED]]
-    return numerics.Check(finest, prior.vectors(prior.values(sample.cube[rows])))
+    return numerics.Check(finest, prior.points(sample.cube[rows]))
 
 
 def run(
@@ -48,21 +53,20 @@ def run(
     sampler = import_module(f".{fit.sampler}_sampler", __package__)
     ln_prior_mass, ln_prior_mass_error = prior.normalisation()
     finest = Likelihood(data, fit, numerics.FINEST, threads)
-    likelihood = Likelihood(data, fit, Resolution(fit.resolution), threads)
+    likelihood = Likelihood(data, fit, Resolution(fit.resolution), max(threads // TEAMS, 1))
 
     def ln_posterior(cube: Array) -> Array:
-        values = prior.values(cube)
-        vectors = prior.vectors(values)
-        total = prior.ln_coupling(values, vectors) - ln_prior_mass
-        allowed = total > -np.inf
-        total[allowed] += likelihood(vectors[allowed])
+        points = prior.points(cube)
+        total = prior.ln_coupling(points) - ln_prior_mass
+        if (allowed := total > -np.inf).any():
+            total[allowed] += likelihood(points if allowed.all() else points[allowed])
         if np.isnan(total).any():
             row = np.isnan(total).argmax()
-            at = ", ".join(f"{name} = {values[name][row]:.6g}" for name in prior.names)
+            at = ", ".join(f"{name} = {points.values[name][row]:.6g}" for name in prior.names)
             raise InputError(f"the likelihood is not a number at {at}. Narrow those priors")
         return total
 
-    problem = Problem(ln_posterior, prior.periodic, fit.sampling.max_calls)
+    problem = Problem(ln_posterior, prior.periodic, fit.sampling.max_calls, threads)
     problem.report = lambda state: report(f"{problem.calls:,} calls, {state}")
     nested, posterior, failed_solves = None, None, 0
     while True:
@@ -71,18 +75,26 @@ def run(
             sample = importance.tempered(nested)
         else:
             target = fit.sampling.effective_samples
-            posterior = sample = importance.refine(problem, nested, target, fit.seed, checkpoint, posterior)
+            posterior = sample = importance.refine(
+                problem, nested, target, fit.seed, checkpoint, posterior
+            )
         check, resolution = _check_at(sample, prior, finest, fit.seed), likelihood.resolution
         chi2 = check.chi2(resolution)
         needed = resolution if problem.exhausted else check.sufficient(resolution)
         if needed != resolution:
             report(f"numerical chi-squared is {max(chi2):.3g}: refining to {needed}")
             failed_solves += likelihood.n_failed_solves
-            likelihood = Likelihood(data, fit, needed, threads)
+            likelihood = Likelihood(data, fit, needed, likelihood.threads)
             if chi2[0] > _RESTART_CHI2:
                 nested = posterior = None
         elif posterior is not None:
             failed_solves += likelihood.n_failed_solves
             return Outcome(
-                likelihood, nested, posterior, ln_prior_mass_error, chi2, problem.calls, failed_solves
+                likelihood,
+                nested,
+                posterior,
+                ln_prior_mass_error,
+                chi2,
+                problem.calls,
+                failed_solves,
             )

@@ -5,24 +5,28 @@ We fit a heavy-tailed mixture to it, improve that on its own draws, freeze it, a
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import logsumexp
 from scipy.stats import genpareto
 
+from ..errors import InputError
 from ..model.parameters import Array
+from ..model.threads import slices, thread_map
 from . import mixture
 from .checkpoint import Checkpoint, Step
-from .mixture import Mixture
-from .problem import NestedRun, Problem
+from .coordinates import Coordinates
+from .problem import TEAMS, NestedRun, Problem
 
 MIN_EFFECTIVE_SAMPLES = 2000
 MAX_LN_Z_ERROR = 0.1
 MAX_PARETO_K = 0.7
 
-_ROUND = 20_000
-_MAX_ROUNDS = 60
-_FIT_POINTS = 12_000
+_ROUND = 10_000
+_MAX_ROUNDS = 120
+_LAST_ROUNDS = 40  # with a frozen proposal, however poor
+_FIT_POINTS = 8000
 # Flattened copies of the nested run keep a share of the draws: they cover the modes it undervalued.
 _SAFETY = ((0.5, 0.06), (0.2, 0.04))
 
@@ -76,34 +80,65 @@ def _joined(parts: list[Posterior]) -> Posterior:
     return Posterior(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
-class _Space:
-    """The probit of the cube. A periodic coordinate is cut open opposite its posterior mean."""
-
-    def __init__(self, problem: Problem, start: Posterior) -> None:
-        mean_angle = np.angle(start.weights @ np.exp(2j * np.pi * start.cube))
-        self.cut = np.where(problem.periodic, mean_angle / (2 * np.pi) + 0.5, 0.0)
-        self.periodic = problem.periodic
-
-    def from_cube(self, cube: Array) -> Array:
-        turned = np.where(self.periodic, (cube - self.cut) % 1, cube)
-        return ndtri(np.clip(turned, 1e-15, 1 - 1e-15))
-
-    def to_cube(self, points: Array) -> Array:
-        return np.where(self.periodic, (ndtr(points) + self.cut) % 1, ndtr(points))
-
-    def fit(self, cube: Array, weights: Array, n_components: int, rng: np.random.Generator) -> Mixture:
-        """Light points are thinned at random and weighted up, which keeps the fit quick."""
-        floor = weights.sum() / _FIT_POINTS
-        kept = weights > floor * rng.random(weights.size)
-        return mixture.fit(self.from_cube(cube[kept]), np.maximum(weights[kept], floor), n_components)
-
-
 def _softened(sample: Posterior) -> Array:
     """Weights with the largest cut down, so that a few points cannot pull the fit about."""
     n_cut = int(np.sqrt(sample.ln_weight.size) / 4)
     ceiling = np.sort(sample.ln_weight[np.isfinite(sample.ln_weight)])[-n_cut:][0]
     weights = np.exp(np.minimum(sample.ln_weight - ceiling, 0))
     return weights / weights.sum()
+
+
+@dataclass
+class _Proposal:
+    """A mixture in coordinates of its own, and its share of the draws."""
+
+    share: float
+    coordinates: Coordinates
+    mixture: mixture.Mixture
+
+    def ln_density(self, cube: Array) -> Array:
+        """Times its share, and relative to the prior."""
+        points = self.coordinates.from_cube(cube)
+        return (
+            np.log(self.share) + self.mixture.ln_density(points) - self.coordinates.ln_prior(cube)
+        )
+
+
+def _fit(
+    share: float,
+    cube: Array,
+    weights: Array,
+    n_components: int,
+    problem: Problem,
+    rng: np.random.Generator,
+) -> _Proposal:
+    """Light points are thinned at random and weighted up, which keeps the fit quick."""
+    floor = weights.sum() / _FIT_POINTS
+    kept = weights > floor * rng.random(weights.size)
+    cube, weights = cube[kept], np.maximum(weights[kept], floor)
+    coordinates = Coordinates(cube, weights, problem.periodic)
+    return _Proposal(
+        share, coordinates, mixture.fit(coordinates.from_cube(cube), weights, n_components)
+    )
+
+
+def _draw(problem: Problem, proposals: list[_Proposal], rng: np.random.Generator) -> Step:
+    parts = [p.coordinates.to_cube(p.mixture.draw(round(p.share * _ROUND), rng)) for p in proposals]
+    cube = np.concatenate([cube for cube, _ in parts])
+
+    def weigh(rows: slice) -> Posterior:
+        own = cube[rows]
+        inside = np.all((own > 1e-14) & (own < 1 - 1e-14), axis=1)
+        ln_likelihood = np.full(len(own), -np.inf)
+        ln_likelihood[inside] = problem.function(own[inside])
+        ln_density = mixture.ln_sum_exp(
+            np.array([proposal.ln_density(own) for proposal in proposals])
+        )
+        return Posterior(own, ln_likelihood, ln_likelihood - ln_density)
+
+    return vars(
+        _joined(thread_map(weigh, slices(len(cube), 4 * TEAMS), min(problem.threads, TEAMS)))
+    )
 
 
 def refine(
@@ -115,33 +150,28 @@ def refine(
     earlier: Posterior | None = None,
 ) -> Posterior:
     """Sample until the weights are good and enough. ``earlier`` is a better start than the run."""
-    history = [earlier or tempered(nested)]
-    space, rng = _Space(problem, history[0]), np.random.default_rng([seed, 2])
-    safety = [(share, space.fit(nested.cube, _softened(tempered(nested, p)), 8, rng)) for p, share in _SAFETY]
-
-    def adapt() -> Step:
-        weights = [_softened(sample) for sample in history]
-        # Each round counts for its effective number of points.
-        pooled = np.concatenate([w / (w @ w) for w in weights])
-        n_components = min(8 + 8 * len(history), 48)
-        rng = np.random.default_rng([seed, 3, problem.calls])
-        core = space.fit(_joined(history).cube, pooled, n_components, rng)
-        return vars(mixture.join([(0.9, core), *safety]))
-
-    def draw() -> Step:
-        points = proposal.draw(_ROUND, np.random.default_rng([seed, 4, problem.calls]))
-        cube = space.to_cube(points)
-        ln_likelihood = problem.function(cube)
-        ln_prior = -0.5 * np.sum(points**2 + np.log(2 * np.pi), axis=1)
-        return vars(Posterior(cube, ln_likelihood, ln_likelihood + ln_prior - proposal.ln_density(points)))
-
-    frozen: list[Posterior] | None = None
+    rng = np.random.default_rng([seed, 2])
+    safety = [
+        _fit(share, nested.cube, _softened(tempered(nested, p)), 8, problem, rng)
+        for p, share in _SAFETY
+    ]
+    history, frozen = [earlier or tempered(nested)], None
     for round_number in range(_MAX_ROUNDS):
         if frozen is None:
-            proposal = Mixture(**checkpoint.step(adapt))
-        latest = Posterior(**checkpoint.step(draw))
+            # Each earlier round counts for its effective number of points.
+            pooled = np.concatenate([w / (w @ w) for w in map(_softened, history)])
+            n_components = min(4 + 4 * len(history), 32)
+            share = 1 - sum(proposal.share for proposal in safety)
+            proposals = [
+                _fit(share, _joined(history).cube, pooled, n_components, problem, rng),
+                *safety,
+            ]
+        draws = np.random.default_rng([seed, 4, problem.calls])
+        latest = Posterior(**checkpoint.step(partial(_draw, problem, proposals, draws)))
         problem.calls += _ROUND
-        history = [*history[-15:], latest][1 if round_number == 1 else 0 :]
+        if not np.isfinite(latest.ln_weight).any():
+            raise InputError("no importance sample has a likelihood. Raise sampling.max_calls")
+        history = [*history[-20:], latest][1 if round_number == 1 else 0 :]
         if frozen is not None:
             frozen.append(latest)
         result = _joined(frozen or [latest])
@@ -150,10 +180,16 @@ def refine(
         if problem.exhausted or (frozen and n_effective >= target_samples and k <= MAX_PARETO_K):
             break
         # The longer adaptation has gone on, the less it is likely to gain.
-        patience = 3 + round_number / 2
-        promising = n_effective / len(frozen or [0]) * patience >= target_samples and k <= MAX_PARETO_K + 0.1
-        if frozen is None and promising and round_number:
+        patience = (3 + round_number / 3) / len(frozen or [latest])
+        promising = n_effective * patience >= target_samples and k <= MAX_PARETO_K + 0.1 * bool(
+            frozen
+        )
+        if (
+            frozen is None
+            and round_number
+            and (promising or round_number >= _MAX_ROUNDS - _LAST_ROUNDS)
+        ):
             frozen = []
-        elif frozen and not promising and round_number < _MAX_ROUNDS - 15:
+        elif frozen and not promising and round_number < _MAX_ROUNDS - _LAST_ROUNDS:
             frozen = None
     return result

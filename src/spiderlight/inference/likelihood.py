@@ -1,150 +1,111 @@
-"""The Gaussian likelihood, at a cost that does not depend on the number of points.
+"""The Gaussian likelihood, with the calibration factors and systemic velocity integrated out.
 
-A curve is the trigonometric polynomial through the model at a few phases, so every point is
-linear in those values, and a QR factorisation reduces any number of points to a small triangle.
-The constant -sum(ln(sigma sqrt(2 pi))) is left out, as in the paper.
+The constant -sum(ln(sigma sqrt(2 pi))) of the stated errors is left out, as in the paper.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from ..model.heating import NOT_CONVERGED, SOLVED
-from ..model.model import VELOCITY_BAND, Model, Observation, sinusoid_amplitude
-from ..model.parameters import K2, MASS_RATIO, Array
-from ..model.phases import interpolate, phase_grid
+from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
-from .data import Data, Series
+from .data import Data
+from .noise import RedNoise, compress
+from .prediction import Prediction, Predictor, Resolution
+from .prior import Points
 from .settings import Fit
 
-_CHUNK = 8192
 
-
-@dataclass(frozen=True)
-class Resolution:
-    """The mesh, and the odd numbers of phases at which fluxes and velocities are computed."""
-
-    mesh: str = "default"
-    n_phases: int = 25
-    n_velocity_phases: int = 7
-
-
-def compress(series: Series, n_phases: int) -> tuple[Array, Array]:
-    """A and y, such that chi-squared is the squared length of y - curve @ A."""
-    triangle = np.empty((0, n_phases + 1))
-    for start in range(0, series.phase.size, _CHUNK):
-        rows = slice(start, start + _CHUNK)
-        design = interpolate(np.eye(n_phases), series.phase[rows], series.width[rows])
-        whitened = np.column_stack([design.T, series.value[rows]]) / series.error[rows, None]
-        triangle = np.linalg.qr(np.vstack([triangle, whitened]), mode="r")
-    return np.ascontiguousarray(triangle[:, :-1].T), triangle[:, -1]
-
-
-def _dot(a: Array, b: Array) -> Array:
+def dot(a: Array, b: Array) -> Array:
     return np.einsum("ij,ij->i", a, b)
 
 
 class Term(NamedTuple):
-    """A part of the likelihood, with the Gaussian posterior of the parameter integrated out of it."""
+    """A part of ln L, with the Gaussian posterior of the parameter integrated out of it."""
 
     ln_likelihood: Array
-    chi2: Array
     mean: Array
     sigma: Array
 
 
 class Likelihood:
     def __init__(self, data: Data, fit: Fit, resolution: Resolution, threads: int = 1) -> None:
-        self.data, self.fit, self.resolution = data, fit, resolution
+        self.data, self.fit, self.resolution, self.threads = data, fit, resolution, threads
+        self.predict = Predictor(data, fit, resolution, threads)
         self.n_failed_solves = 0
-        self._bands, self._threads = data.bands, threads
-        self.observe = self.observer(resolution)
-        self._photometry = [compress(series, resolution.n_phases) for series in data.photometry]
+        self.compressed = [compress(series, resolution.n_phases) for series in data.photometry]
         if data.velocities:
-            self._velocities = compress(data.velocities, resolution.n_velocity_phases)
+            self.compressed.append(compress(data.velocities, resolution.n_velocity_phases))
+        red = data.photometry if fit.noise.red_noise_mag else []
+        self._red_noise = [RedNoise(series, resolution.n_phases) for series in red]
 
-    def observer(self, resolution: Resolution) -> Callable[[Array], Observation]:
-        """A function from parameter vectors to the curves that the data need."""
-        moving = self.data.velocities is not None or self.fit.measurements.k_eff_kms is not None
-        extra = [VELOCITY_BAND] if moving and self._bands[-1] != VELOCITY_BAND else []
-        return partial(
-            Model([*self._bands, *extra], resolution.mesh).observe_vectors,
-            flux_phases=phase_grid(resolution.n_phases),
-            n_flux=len(self._bands),
-            velocity_phases=phase_grid(resolution.n_velocity_phases),
-            n_velocity=int(moving),
-            threads=self._threads,
-        )
-
-    def curve(self, seen: Observation, series: Series) -> Array:
-        """The model on the phase grid, before any offset."""
-        if series is self.data.velocities:
-            return seen.velocity_kms[:, 0]
-        return seen.flux_jy[:, self._bands.index(series.band)]
-
-    def _photometry_term(self, index: int, seen: Observation) -> Term:
+    def _photometry_term(self, index: int, curve: Array, points: Points) -> Term:
         """The band's calibration factor has a Gaussian prior about 1."""
-        series, (design, y) = self.data.photometry[index], self._photometry[index]
-        model = self.curve(seen, series) @ design
-        variance = (series.calibration_error_mag / MAG_PER_LN) ** 2
-        shrinkage = 1 + variance * _dot(model, model)
-        pull = _dot(model, y - model) / shrinkage
-        factor = 1 + variance * pull
-        residuals = y - factor[:, None] * model
-        chi2 = _dot(residuals, residuals)
-        ln_likelihood = -0.5 * (chi2 + variance * pull**2 + np.log(shrinkage))
-        return Term(ln_likelihood, chi2, factor, np.sqrt(variance / shrinkage))
+        series, (design, y) = self.data.photometry[index], self.compressed[index]
+        model = curve @ design
+        # Residuals from the best-scaled model keep their precision however far off the flux is.
+        scaling = model @ y / np.maximum(dot(model, model), 1e-300)
+        residuals = y - scaling[:, None] * model
+        products = np.array([dot(model, model), dot(model, residuals), dot(residuals, residuals)])
+        error_scale: Any = points.get(f"error_scale_{series.band}", default=1.0)
+        ln_determinant = np.full(len(curve), 2.0 * series.phase.size) * np.log(error_scale)
+        if self._red_noise:
+            ratio = (points.values[f"red_noise_{series.band}_mag"] / error_scale)[:, None] ** 2
+            nodes = RedNoise.nodes(points.values["red_noise_timescale_s"])
+            for node in np.unique(nodes):
+                rows, (variances, modes) = nodes == node, self._red_noise[index].modes(node)
+                m, growth = curve[rows] @ modes.design, 1 + ratio[rows] * variances
+                r, weights = modes.y - scaling[rows, None] * m, ratio[rows] / growth
+                products[:, rows] -= [dot(weights * m, m), dot(weights * m, r), dot(weights * r, r)]
+                ln_determinant[rows] += np.log(growth).sum(axis=1)
+        mm, mr, rr = products / error_scale**2
 
-    def _velocity_term(self, seen: Observation) -> Term:
+        variance = (series.calibration_error_mag / MAG_PER_LN) ** 2
+        shrinkage = 1 + variance * mm
+        pull = (mr + (scaling - 1) * mm) / shrinkage
+        change = (1 - scaling + variance * mr) / shrinkage
+        chi2 = rr - 2 * change * mr + change**2 * mm + variance * pull**2
+        ln_likelihood = -0.5 * (chi2 + np.log(shrinkage) + ln_determinant)
+        return Term(ln_likelihood, 1 + variance * pull, np.sqrt(variance / shrinkage))
+
+    def _velocity_term(self, curve: Array) -> Term:
         """The systemic velocity has a uniform prior."""
-        design, y = self._velocities
-        constant, residuals = design.sum(axis=0), y - seen.velocity_kms[:, 0] @ design
+        design, y = self.compressed[-1]
+        constant, residuals = design.sum(axis=0), y - curve @ design
         sigma = 1 / np.linalg.norm(constant)
         systemic = residuals @ constant * sigma**2
         residuals -= systemic[:, None] * constant
-        chi2, (low, high) = _dot(residuals, residuals), self.fit.systemic_velocity_kms
+        low, high = self.fit.systemic_velocity_kms
         off_centre, half = np.abs(systemic - (low + high) / 2) / sigma, (high - low) / 2 / sigma
         near, far = log_ndtr(half - off_centre), log_ndtr(-half - off_centre)
-        ln_inside = near + np.log1p(-np.exp(far - near))
-        ln_likelihood = -0.5 * chi2 + ln_inside + np.log(np.sqrt(2 * np.pi) / (2 * half))
-        return Term(ln_likelihood, chi2, systemic, np.full(len(chi2), sigma))
+        ln_inside = near + np.log1p(-np.exp(far - near)) + np.log(np.sqrt(2 * np.pi) / (2 * half))
+        return Term(
+            ln_inside - 0.5 * dot(residuals, residuals), systemic, np.full(len(curve), sigma)
+        )
 
-    def terms(self, seen: Observation) -> list[Term]:
+    def terms(self, points: Points, predicted: Prediction) -> list[Term]:
         """One for each of the data's series."""
-        terms = [self._photometry_term(n, seen) for n in range(len(self._photometry))]
-        return terms + ([self._velocity_term(seen)] if self.data.velocities else [])
-
-    def pulls(self, vectors: Array, seen: Observation) -> dict[str, Array]:
-        """The single measurements' residuals, in units of their errors."""
-        predict = {
-            "k_eff_kms": lambda: sinusoid_amplitude(seen.velocity_kms[:, 0]),
-            "v_sin_i_kms": lambda: vectors[:, K2] * (1 + 1 / vectors[:, MASS_RATIO]) * seen.volume_radius,
-        }
-        return {name: (m.value - predict[name]()) / m.error for name, m in self.fit.measurements if m}
-
-    def chi2_between(self, vectors: Array, seen: Observation, other: Observation) -> Array:
-        """How far apart two models are, in units of the data's errors."""
-        differences = [
-            term.mean[:, None] * (self.curve(seen, series) - self.curve(other, series)) @ design
-            for series, (design, _), term in zip(
-                self.data.photometry, self._photometry, self.terms(seen), strict=False
-            )
+        n_photometry = len(self.data.photometry)
+        return [
+            self._photometry_term(n, curve, points)
+            if n < n_photometry
+            else self._velocity_term(curve)
+            for n, curve in enumerate(predicted.curves)
         ]
-        if self.data.velocities:
-            differences.append((seen.velocity_kms - other.velocity_kms)[:, 0] @ self._velocities[0])
-        pulls = self.pulls(vectors, other)
-        singles = sum((pull - pulls[name]) ** 2 for name, pull in self.pulls(vectors, seen).items())
-        return singles + sum(_dot(difference, difference) for difference in differences)
 
-    def __call__(self, vectors: Array) -> Array:
-        """ln L for each vector. It is -inf where the model has no solution."""
-        seen = self.observe(vectors)
-        self.n_failed_solves += int(np.sum(seen.status == NOT_CONVERGED))
+    def pulls(self, predicted: Prediction) -> list[Array]:
+        """The single measurements' residuals, in units of their errors."""
+        return [
+            (m.value - predicted.singles[name]) / m.error for name, m in self.fit.measurements if m
+        ]
+
+    def __call__(self, points: Points) -> Array:
+        """ln L for each point. It is -inf where the model has no solution."""
         with np.errstate(all="ignore"):
-            total = sum(term.ln_likelihood for term in self.terms(seen))
-            total -= 0.5 * sum(pull**2 for pull in self.pulls(vectors, seen).values())
-        return np.where(seen.status == SOLVED, total, -np.inf)
+            predicted = self.predict(points)
+            total = sum(term.ln_likelihood for term in self.terms(points, predicted))
+            total -= 0.5 * sum(pull**2 for pull in self.pulls(predicted))
+        self.n_failed_solves += int(np.sum(predicted.status == NOT_CONVERGED))
+        return np.where(predicted.status == SOLVED, total, -np.inf)

@@ -48,12 +48,6 @@ class Mixture:
         return ln_sum_exp(self.ln_components(points))
 
 
-def join(parts: list[tuple[float, Mixture]]) -> Mixture:
-    shares = np.concatenate([share * part.shares for share, part in parts])
-    means, factors = (np.concatenate([getattr(p, n) for _, p in parts]) for n in ("means", "factors"))
-    return Mixture(shares / shares.sum(), means, factors)
-
-
 def _maximise(points: Array, memberships: Array) -> Mixture:
     """Each component's moments. One with few effective points gets a little more width."""
     ndim = points.shape[1]

@@ -1,57 +1,64 @@
 """A fit's check of its own mesh and phase grids."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from ..model.heating import SOLVED
 from ..model.mesh import RESOLUTIONS
-from ..model.model import Observation
-from ..model.parameters import Array
 from ..model.phases import interpolate, phase_grid
-from .likelihood import Likelihood, Resolution
+from .likelihood import Likelihood, dot
+from .prediction import Predictor, Resolution
+from .prior import Points
 
 MAX_CHI2 = 1.0
-FINEST = Resolution("fine", 251, 251)
+FINEST = Resolution("fine", 187, 55)
 _LADDERS = {
     "mesh": tuple(RESOLUTIONS),
     "n_phases": (25, 37, 55, 83, 125, FINEST.n_phases),
-    "n_velocity_phases": (7, 11, 17, 25, 55, FINEST.n_velocity_phases),
+    "n_velocity_phases": (7, 11, 17, 25, FINEST.n_velocity_phases),
 }
 
 
 class Check:
-    """Compares resolutions with the finest, at the best fit and at some posterior samples."""
+    """Compares resolutions with the finest, at the best fit and then at some posterior samples."""
 
-    def __init__(self, finest: Likelihood, vectors: Array) -> None:
-        """``vectors`` has the best fit first."""
-        self._finest, self._vectors = finest, vectors
-        self._exact = finest.observe(vectors)
+    def __init__(self, finest: Likelihood, points: Points) -> None:
+        self._finest, self._points, self._exact = finest, points, finest.predict(points)
+        self.chi2 = cache(self._chi2)
 
-    def chi2(self, resolution: Resolution) -> tuple[float, float]:
+    def _chi2(self, resolution: Resolution) -> tuple[float, float]:
         """Of the difference between the two models: at the best fit, and the samples' mean."""
         finest, exact = self._finest, self._exact
-        rough = finest.observer(resolution)(self._vectors)
-        flux, velocity = (_refined(curves) for curves in (rough.flux_jy, rough.velocity_kms))
-        rough = Observation(flux, velocity, rough.status, rough.volume_radius)
-        chi2 = finest.chi2_between(self._vectors, exact, rough)
-        chi2 = np.where(rough.status == exact.status, chi2, np.inf)[exact.status == 0]
+        rough = Predictor(finest.data, finest.fit, resolution)(self._points)
+        chi2 = np.zeros(exact.status.size)
+        with np.errstate(all="ignore"):
+            for n, term in enumerate(finest.terms(self._points, exact)):
+                grid = phase_grid(exact.curves[n].shape[1])
+                difference = interpolate(rough.curves[n], grid, 0 * grid) - exact.curves[n]
+                difference = difference @ finest.compressed[n].design
+                chi2 += dot(difference, difference) * (
+                    term.mean**2 if n < len(finest.data.photometry) else 1
+                )
+            for ours, theirs in zip(finest.pulls(rough), finest.pulls(exact), strict=True):
+                chi2 += (ours - theirs) ** 2
+        # A cold spot may reach zero on one mesh only. Such points say nothing about accuracy.
+        chi2 = chi2[(rough.status == SOLVED) & (exact.status == SOLVED)]
         return (float(chi2[0]), float(chi2.mean())) if chi2.size else (np.inf, np.inf)
 
     def sufficient(self, resolution: Resolution) -> Resolution:
         """This resolution if it will do, or else a finer one with some accuracy to spare."""
         if max(self.chi2(resolution)) <= MAX_CHI2:
             return resolution
-        while (error := max(self.chi2(resolution))) > MAX_CHI2 / 2 and resolution != FINEST:
-            options = [
-                replace(resolution, **{name: ladder[ladder.index(getattr(resolution, name)) + 1]})
+        while max(self.chi2(resolution)) > 0.6 * MAX_CHI2 and resolution != FINEST:
+            # Refine whichever part would be the worst if the other two were exact.
+            alone = {
+                name: max(self.chi2(replace(FINEST, **{name: getattr(resolution, name)})))
                 for name, ladder in _LADDERS.items()
                 if getattr(resolution, name) != ladder[-1]
-            ]
-            errors = [max(self.chi2(option)) for option in options]
-            resolution = options[int(np.argmin(errors)) if min(errors) < error else 0]
+            }
+            name = max(alone, key=lambda name: alone[name])
+            step = _LADDERS[name].index(getattr(resolution, name)) + 1
+            resolution = replace(resolution, **{name: _LADDERS[name][step]})
         return resolution
-
-
-def _refined(curves: Array) -> Array:
-    grid = phase_grid(FINEST.n_phases)
-    return interpolate(curves, grid, np.zeros(grid.size)) if curves.size else curves

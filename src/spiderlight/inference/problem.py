@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ..model.parameters import Array
 
+TEAMS = 2  # the samplers evaluate this many batches at once, given the threads
+
 Report = Callable[[str], None]
 
 
@@ -18,6 +20,7 @@ class Problem:
     function: Callable[[Array], Array]
     periodic: NDArray[np.bool_]
     max_calls: float = np.inf
+    threads: int = 1
     calls: int = 0
     report: Report = lambda _: None
 

@@ -1,7 +1,5 @@
 """A fit's folder of results. Nothing in it needs pickle."""
 
-import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +8,8 @@ import numpy as np
 import yaml
 from astropy.table import Table
 
-from ..errors import InputError
-from ..io.files import atomic, read_text, write_text
-from ..io.results import FORMAT_VERSION, check_version, read_table, write_table
+from ..io.files import atomic, write_text
+from ..io.results import FORMAT_VERSION, read_json, read_table, write_json, write_table
 
 _TABLES = ("samples", "prior", "points", "curves")
 
@@ -31,6 +28,8 @@ class FitResult:
     def write(self, folder: Path) -> None:
         """The summary goes last, so a folder that has one is complete."""
         (folder / "summary.json").unlink(missing_ok=True)
+        for left_by_a_kill in folder.glob(".partial-*"):
+            left_by_a_kill.unlink()
         shared = {key: self.summary[key] for key in ("simulated", "converged", "provenance")}
         for name in _TABLES:
             table = getattr(self, name)
@@ -41,27 +40,11 @@ class FitResult:
             np.savez_compressed(partial, **extras, **self.surface)
         settings = yaml.safe_dump(shared["provenance"]["settings"], sort_keys=False)
         write_text(folder / "config.yaml", settings)
-        summary = _finite({"format_version": FORMAT_VERSION} | self.summary)
-        write_text(folder / "summary.json", json.dumps(summary, indent=1, allow_nan=False) + "\n")
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        write_json(self.summary, folder / "summary.json")
 
 
 def load_summary(folder: Path) -> dict[str, Any]:
-    path = folder / "summary.json"
-    text = read_text(path)
-    try:
-        summary = dict(json.loads(text))
-        summary["parameters"]
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path}: this is not a fit's summary. Run the fit again") from None
-    check_version(summary, path)
-    return summary
+    return read_json(folder / "summary.json")
 
 
 def load_fit(folder: str | Path) -> FitResult:

@@ -1,13 +1,13 @@
 """What the user decides about a fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from ..errors import quoted
-from ..io.settings import Settings, nearest
+from ..errors import InputError, quoted
+from ..io.settings import Name, Settings, nearest
 from ..model.parameters import PARAMETERS, SPOT_PARAMETERS, Parameter
 from ..photometry.settings import BandName
 
@@ -49,6 +49,11 @@ class Distribution(Settings):
     def range(self) -> Pair | None:
         return self.uniform or self.log_uniform or self.isotropic
 
+    def is_a_turn(self, name: str) -> bool:
+        """Whether the prior is uniform over exactly one period of a periodic parameter."""
+        period = 360 if name.endswith("phi_deg") else 1 if name.endswith("phase_offset") else None
+        return self.uniform is not None and self.uniform[1] - self.uniform[0] == period
+
     def check(self, name: str, limits: Parameter) -> None:
         if self.parallax and name != "distance_kpc":
             raise ValueError(f"{name}: only distance_kpc takes a parallax prior")
@@ -68,11 +73,23 @@ def _short_form(prior: Distribution) -> Any:
 
 Prior = Annotated[
     Distribution,
-    BeforeValidator(lambda given: given if isinstance(given, Mapping | Distribution) else {"fixed": given}),
+    BeforeValidator(
+        lambda given: given if isinstance(given, Mapping | Distribution) else {"fixed": given}
+    ),
     PlainSerializer(_short_form),
 ]
 
-LIMITS = PARAMETERS | SPOT_PARAMETERS | {"pulsar_mass_msun": Parameter(0, 100, excludes_low=True)}
+LIMITS = {
+    **PARAMETERS,
+    **SPOT_PARAMETERS,
+    "pulsar_mass_msun": Parameter(0, 100, excludes_low=True),
+    "phase_offset": Parameter(-1, 1),
+    "third_light_ujy": Parameter(0, 1e12),
+    "third_light_index": Parameter(-20, 20),
+    "error_scale": Parameter(0.01, 100),
+    "red_noise_mag": Parameter(0, 10),
+    "red_noise_timescale_s": Parameter(0.1, 1e8),
+}
 
 
 class _Priors(Settings):
@@ -144,6 +161,12 @@ class Parameters(_Priors):
     """In W/m2/K. Positive carries heat to the leading side."""
     wind_width_deg: Prior | None = None
     """The sigma of a Gaussian wind about the equator. Without it, the wind is uniform."""
+    phase_offset: Prior | None = None
+    """Added to the data's phases, for an ephemeris that has drifted."""
+    third_light_ujy: Prior | None = None
+    """A steady extra source: its flux density at 550 nm, as observed."""
+    third_light_index: Prior | None = None
+    """Its flux density goes as frequency to this power. By default, 0."""
 
     @model_validator(mode="after")
     def _one_velocity_scale(self) -> Self:
@@ -152,6 +175,47 @@ class Parameters(_Priors):
             raise ValueError(f"{given[0]} and {given[1]} determine each other. Set one to null")
         if not given:
             self.k2_kms = Distribution(uniform=(150, 500))
+        return self
+
+
+class Epoch(_Priors):
+    """Runs that share a state of the companion. Its parameters are named `<epoch>:<parameter>`.
+
+    The irradiation, spots and transport are always its own, with the fit's priors unless set here.
+    Any other of these keys that is set becomes its own too.
+    """
+
+    runs: list[str] = Field(min_length=1)
+    """The names of its runs and light curves. `velocities` is in the first epoch unless listed."""
+    t_irr_k: Prior | None = None
+    spots: list[Spot] | None = Field(None, max_length=20)
+    diffusion: Prior | None = None
+    diffusion_index: Prior | None = None
+    wind: Prior | None = None
+    wind_width_deg: Prior | None = None
+    t_base_k: Prior | None = None
+    filling: Prior | None = None
+    phase_offset: Prior | None = None
+    third_light_ujy: Prior | None = None
+    third_light_index: Prior | None = None
+
+
+class Noise(_Priors):
+    """The photometry's noise, beyond its stated errors."""
+
+    error_scale: Prior | None = None
+    """Multiplies the errors. Each band gets its own, named `error_scale_<band>`."""
+    red_noise_mag: Prior | None = None
+    """The rms of noise correlated in time, relative to the mean flux. Each band gets its own."""
+    red_noise_timescale_s: Prior | None = None
+    """The e-folding time of its correlation. By default, log-uniform in 60-10,000."""
+
+    @model_validator(mode="after")
+    def _red_noise_has_both(self) -> Self:
+        if self.red_noise_timescale_s and not self.red_noise_mag:
+            raise ValueError("red_noise_timescale_s needs red_noise_mag. Add it")
+        if self.red_noise_mag and not self.red_noise_timescale_s:
+            self.red_noise_timescale_s = Distribution(log_uniform=(60, 10_000))
         return self
 
 
@@ -171,15 +235,17 @@ class Measurements(Settings):
     """The amplitude of the centre-of-light velocity."""
     v_sin_i_kms: Measurement | None = None
     """The rotational broadening."""
+    eclipse_width: Measurement | None = None
+    """The length of the pulsar's eclipse, as a fraction of the orbit."""
 
 
 class Sampling(Settings):
     """How hard the sampler works."""
 
-    live_points: int = Field(500, ge=50, le=50_000)
+    live_points: int = Field(400, ge=50, le=50_000)
     """Of the nested run. More find narrow modes more surely."""
     steps: int | None = Field(None, ge=5)
-    """Of the walk to each new live point. By default, it grows with the number of parameters."""
+    """Of the walk to each new live point. By default, twice the number of free parameters."""
     effective_samples: int = Field(4000, ge=2000, le=100_000)
     """What importance sampling aims for."""
     max_calls: int = Field(20_000_000, ge=1000)
@@ -196,8 +262,12 @@ class Fit(Settings):
     """The heading in tables and figures. By default, the fit's name."""
     parameters: Parameters
     """The model's parameters."""
+    epochs: dict[Name, Epoch] = {}
+    """By name. Every run must then be in one."""
+    noise: Noise = Noise()
+    """By default, white with the stated errors."""
     measurements: Measurements = Measurements()
-    """Spectroscopic results."""
+    """Results from spectra or gamma rays."""
     use_velocities: bool = True
     """Fit the target's velocity curve, if it has one."""
     systemic_velocity_kms: Pair = (-500, 500)
@@ -223,11 +293,22 @@ class Fit(Settings):
     seed: int = Field(0, ge=0)
     """The same seed gives the same result."""
 
+    def check_runs(self, runs: Iterable[str]) -> None:
+        """That the epochs list each of these runs of photometry, and nothing else."""
+        listed, runs = {run for epoch in self.epochs.values() for run in epoch.runs}, set(runs)
+        for run in listed - runs - {"velocities"}:
+            raise InputError(f"epochs: there is no run {quoted(run)}. {nearest(run, sorted(runs))}")
+        for run in runs - listed if listed else ():
+            raise InputError(f"epochs: the run {quoted(run)} is in none of them. Add it to one")
+
     @model_validator(mode="after")
     def _ranges_are_proper(self) -> Self:
         for name in self.limits:
             if name not in LIMITED:
                 raise ValueError(f"limits: unknown key {quoted(name)}. {nearest(name, LIMITED)}")
+        runs = [run for epoch in self.epochs.values() for run in epoch.runs]
+        if twice := [run for run in runs if runs.count(run) > 1]:
+            raise ValueError(f"epochs: the run {quoted(twice[0])} is listed twice. Keep one")
         ranges = self.limits | {"systemic_velocity_kms": self.systemic_velocity_kms}
         for name, (low, high) in ranges.items():
             if not -math.inf < low < high:

@@ -108,7 +108,9 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = line.strip().replace("\t", " ")
     try:
-        return [c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
     except csv.Error:
         return [line]
 
@@ -124,7 +126,11 @@ def _layout(lines: list[str]) -> tuple[str, int]:
     for delimiter in ";\t|, ":
         rows = [_split(line, delimiter) for line in sample]
         # A cell such as "5 18" or "0.5," shows that the line was cut in the wrong places.
-        rows = [r for r in rows if _is_data(r) and not re.search(r"\d[ \t;|]+[-+]?\d+([.,]|\n)", "\n".join(r) + "\n")]
+        rows = [
+            r
+            for r in rows
+            if _is_data(r) and not re.search(r"\d[ \t;|]+[-+]?\d+([.,]|\n)", "\n".join(r) + "\n")
+        ]
         if rows:
             width, count = Counter(map(len, reversed(rows))).most_common(1)[0]
             numbers = sum(bool(_NUMBER.fullmatch(c)) for r in rows if len(r) == width for c in r)
@@ -139,7 +145,11 @@ def _header(
     """Of the lines above the data, the one with the most known names, and units below it."""
     rows = []
     for line in lines[-200:]:
-        line = re.sub(r"(?i)^[#%!\s]*(columns?\s*:)?", "", line.strip(" ")) if line.lstrip()[:1] in "#%!" else line
+        line = (
+            re.sub(r"(?i)^[#%!\s]*(columns?\s*:)?", "", line.strip(" "))
+            if line.lstrip()[:1] in "#%!"
+            else line
+        )
         cells = _split(re.sub(r" +(?=[(\[])", "", line) if delimiter == " " else line, delimiter)
         if len(cells) == width:
             rows.append(cells)

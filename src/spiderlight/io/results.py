@@ -1,5 +1,7 @@
 """The tables that spiderlight writes: ECSV, with a kind, a version and provenance."""
 
+import json
+import math
 import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
@@ -9,7 +11,7 @@ from typing import Any
 from astropy.table import Table
 
 from ..errors import InputError
-from .files import atomic, read_text, sha256
+from .files import atomic, read_text, sha256, write_text
 
 FORMAT_VERSION = 1
 _PACKAGES = ("spiderlight", "astropy", "dynesty", "numba", "numpy", "scipy")
@@ -35,6 +37,31 @@ def check_version(meta: Mapping[str, Any], path: Path) -> None:
     found = meta.get("format_version", FORMAT_VERSION)
     if not isinstance(found, int) or found > FORMAT_VERSION:
         raise InputError(f"{path}: its format, {found}, is newer than ours. Upgrade spiderlight")
+
+
+def write_json(content: Mapping[str, Any], path: Path) -> None:
+    def finite(value: Any) -> Any:
+        """JSON has no infinity."""
+        if isinstance(value, Mapping):
+            return {key: finite(item) for key, item in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    text = json.dumps(
+        finite({"format_version": FORMAT_VERSION, **content}), indent=1, allow_nan=False
+    )
+    write_text(path, text + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or "format_version" not in content:
+        raise InputError(f"{path}: this is not a result of spiderlight's. Make it again")
+    check_version(content, path)
+    return content
 
 
 def parse_ecsv(text: str, path: Path) -> Table:

@@ -65,7 +65,10 @@ class Settings(BaseModel):
                 elif problem["type"] == "string_pattern_mismatch":
                     message = "a name has only letters, digits and _ . + -. Rename it"
                 # A mistake in a shared base shows up in every fit: say it once.
-                problems.setdefault(message + str(problem["loc"][2:]), f"{source}: {key + ': ' if key else ''}{message}")
+                problems.setdefault(
+                    message + str(problem["loc"][2:]),
+                    f"{source}: {key + ': ' if key else ''}{message}",
+                )
             raise InputError("\n".join(list(problems.values())[:5])) from None
 
     def plain(self) -> dict[str, Any]:
@@ -101,7 +104,9 @@ def _plain_number(loader: _Loader, node: Any) -> Any:
 for _tag in ("int", "float"):
     _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _plain_number)
 # JSON may write 1e-05, which YAML 1.1 takes for text.
-_Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), "+-0123456789")
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), "+-0123456789"
+)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 

@@ -5,7 +5,7 @@ c_k mu^(k/2). Only the c_k are tabulated. They vary slowly, and holding them con
 table continues it by blackbody ratios.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -99,7 +99,9 @@ def coefficients(band: Band, metallicity: float, ln_t: Array, log_g: Array) -> A
     values = CubicSpline(table["metallicity"], values)(metallicity)
     values = _extended(table["log_g"], values, log_g, 1, _LOG_G_TAPER)
     values = _extended(np.log(kelvin), values, ln_t, 0, _LN_T_TAPER)
-    return np.exp(values[..., :1]) * values[..., 1:]
+    # Some laws dip below zero at the very limb. A multiple of (1 - sqrt(mu))^4 lifts just that.
+    lift = np.maximum(-values[..., 1:2], 0) * np.array([1, -4, 6, -4, 1])
+    return np.exp(values[..., :1]) * (values[..., 1:] + lift)
 
 
 class Atmosphere:
@@ -111,12 +113,16 @@ class Atmosphere:
         shape = (N_METALLICITIES, len(bands), N_TEMPERATURES * N_GRAVITIES * 5)
         self.table = np.zeros(shape, np.float32)
         self._filled: set[int] = set()
+        self._ready: set[float] = set()
 
-    def prepare(self, metallicities: Iterable[float]) -> None:
-        for metallicity in metallicities:
+    def prepare(self, metallicities: Sequence[float]) -> None:
+        if self._ready.issuperset(metallicities):
+            return
+        for metallicity in set(metallicities):
             place = round((metallicity - METAL_START) / METAL_STEP, 6)
             for plane in {int(place), -int(-place // 1)} - self._filled:
                 self._fill(plane)
+        self._ready = set(metallicities)
 
     def _fill(self, plane: int) -> None:
         ln_t = LN_T_START + LN_T_STEP * np.arange(N_TEMPERATURES)

@@ -5,6 +5,7 @@ import numpy as np
 from .jit import kernel
 from .mesh import X, Y, Z
 from .parameters import BETA, DARKEN_AFTER, DIFFUSION, SPOTS, T_BASE, T_IRR, WIND, Array
+from .patches import Mask, is_small, spot_centre
 from .roche import EXPOSURE, LN_GRAVITY, Single
 from .transport import redistribute
 from .vector_math import exp, f32
@@ -19,13 +20,11 @@ _ARCCOS = np.array(
 
 
 @kernel
-def _add_spot(temperature: Single, spot: Array, mesh: Array) -> None:
+def _add_spot(temperature: Single, spot: Array, directions: Array) -> None:
     peak_k, falloff = f32(spot[0]), -0.5 / np.radians(spot[1]) ** 2
-    theta, phi = np.radians(spot[2]), np.radians(spot[3])
-    x, y, z = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
-    cells = mesh.reshape(4, -1)
+    x, y, z = spot_centre(spot)
     for k in range(temperature.size):
-        cos_psi = x * cells[X, k] + y * cells[Y, k] + z * cells[Z, k]
+        cos_psi = x * directions[X, k] + y * directions[Y, k] + z * directions[Z, k]
         series = f32(0)
         for term in range(8):
             series = series * f32(abs(cos_psi)) + _ARCCOS[term]
@@ -35,21 +34,34 @@ def _add_spot(temperature: Single, spot: Array, mesh: Array) -> None:
 
 
 @kernel
-def _base_temperature(p: Array, mesh: Array, cells: Single) -> Single:
+def _base_temperature(
+    p: Array, mesh: Array, directions: Array, ignoring: Mask, cells: Single
+) -> Single:
     beta = f32(0 if p[DARKEN_AFTER] else p[BETA])
     t_base = f32(p[T_BASE])
     temperature = np.empty(cells.shape[1], np.float32)
     for k in range(temperature.size):
         temperature[k] = t_base * exp(beta * cells[LN_GRAVITY, k])
     for start in range(SPOTS, p.size, 4):
-        _add_spot(temperature, p[start : start + 4], mesh)
+        spot = p[start : start + 4]
+        before = temperature.copy() if ignoring.size and is_small(spot, mesh) else temperature[:0]
+        _add_spot(temperature, spot, directions)
+        for k in range(before.size):
+            temperature[k] = before[k] if ignoring[k] else temperature[k]
     return temperature
 
 
 @kernel
-def heat(p: Array, mesh: Array, cells: Single) -> tuple[Single, int]:
+def has_transport(p: Array) -> bool:
+    return p[DIFFUSION] > 0 or p[WIND] != 0
+
+
+@kernel
+def heat(
+    p: Array, mesh: Array, directions: Array, ignoring: Mask, cells: Single
+) -> tuple[Single, int]:
     """Temperatures in K, and a status that is SOLVED if they can be used."""
-    temperature = _base_temperature(p, mesh, cells)
+    temperature = _base_temperature(p, mesh, directions, ignoring, cells)
     irradiation = f32(p[T_IRR] ** 4)
     frozen = 0
     for k in range(temperature.size):
@@ -58,7 +70,7 @@ def heat(p: Array, mesh: Array, cells: Single) -> tuple[Single, int]:
         temperature[k] = np.sqrt(np.sqrt(square * square + irradiation * cells[EXPOSURE, k]))
     if frozen:
         return temperature, BELOW_ZERO
-    if (p[DIFFUSION] > 0 or p[WIND] != 0) and not redistribute(temperature, p, mesh):
+    if has_transport(p) and not redistribute(temperature, p, mesh):
         return temperature, NOT_CONVERGED
     if p[DARKEN_AFTER]:
         beta = f32(p[BETA])

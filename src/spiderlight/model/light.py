@@ -3,13 +3,15 @@
 import numpy as np
 from numpy import uint64
 
+from . import patches
 from .atmosphere import METAL_START, METAL_STEP, add_emission, locate, planck_weights
 from .binary import KPC_KM, relative_speed_kms, separation_km
-from .heating import SOLVED, heat
+from .heating import SOLVED, has_transport, heat
 from .jit import kernel
 from .parameters import (
     A_V,
     DISTANCE,
+    FILLING,
     INCLINATION,
     K2,
     MASS_RATIO,
@@ -18,18 +20,34 @@ from .parameters import (
     SPOTS,
     Array,
 )
-from .roche import NORMAL_X, NORMAL_Y, NORMAL_Z, POSITION_X, POSITION_Y, Single, line_of_sight, surface
+from .roche import (
+    AREA,
+    NORMAL_X,
+    NORMAL_Y,
+    NORMAL_Z,
+    POSITION_X,
+    POSITION_Y,
+    Single,
+    line_of_sight,
+    surface,
+    with_patches,
+)
 from .vector_math import aligned_zeros, f32
 
 _BLOCK = 256
 
 
 @kernel
+def _cosine(cells: Single, k: int, x: f32, y: f32, z: f32) -> f32:
+    return max(cells[NORMAL_X, k] * x + cells[NORMAL_Y, k] * y + cells[NORMAL_Z, k] * z, f32(0))
+
+
+@kernel
 def _seen(cells: Single, emission: Single, k: int, x: f32, y: f32, z: f32) -> f32:
-    """One cell's light towards an observer. Some tabulated laws dip below zero at the limb."""
-    mu = max(cells[NORMAL_X, k] * x + cells[NORMAL_Y, k] * y + cells[NORMAL_Z, k] * z, f32(0))
+    """One cell's light towards an observer."""
+    mu = _cosine(cells, k, x, y, z)
     even = emission[0, k] + mu * (emission[2, k] + mu * emission[4, k])
-    return mu * max(even + np.sqrt(mu) * (emission[1, k] + mu * emission[3, k]), f32(0))
+    return mu * (even + np.sqrt(mu) * (emission[1, k] + mu * emission[3, k]))
 
 
 @kernel
@@ -84,7 +102,43 @@ def _sights(inclination_deg: float, phases: Array, whole: bool) -> Single:
 def polar_log_g(p: Array, g_pole: float) -> float:
     """log g in cgs units, from the gravity in units of GM/a^2."""
     speed = relative_speed_kms(p[K2], p[MASS_RATIO], p[INCLINATION])
-    return np.log10(1e5 * g_pole * speed**2 / (separation_km(speed, p[PERIOD]) * (1 + p[MASS_RATIO])))
+    return np.log10(
+        1e5 * g_pole * speed**2 / (separation_km(speed, p[PERIOD]) * (1 + p[MASS_RATIO]))
+    )
+
+
+@kernel
+def _star(p: Array, mesh: Array) -> tuple[Single, Single, float, float, int]:
+    """The cells, their temperatures, the polar gravity, the volume radius and the status."""
+    cells, g_pole, radius = surface(p, mesh, p.size > SPOTS)  # only spots tell north from south
+    directions, ignoring = mesh.reshape(4, -1), np.zeros(0, np.bool_)
+    parts = patches.splits(p, mesh)
+    if parts.size and not has_transport(p):  # transport needs the plain mesh
+        directions, ignoring = patches.subdivide(mesh, parts)
+        cells = with_patches(p, cells, directions)
+    temperature, status = heat(p, mesh, directions, ignoring, cells)
+    return cells, temperature, g_pole, radius, status
+
+
+@kernel
+def sizes_and_temperatures(vectors: Array, mesh: Array, lobe: Array, day_and_night: Array) -> None:
+    """Fill in the full lobe's volume radius, and the projected-area means of T^4 as temperatures."""
+    phases = np.array([0.75, 0.25])
+    for n in range(len(vectors)):
+        p = vectors[n].copy()
+        cells, temperature = _star(p, mesh)[:2]
+        sights = _sights(p[INCLINATION], phases, p.size > SPOTS)
+        for phase in range(2):
+            total = area = 0.0
+            for side in range(sights.shape[1]):
+                x, y, z = sights[phase, side, 0], sights[phase, side, 1], sights[phase, side, 2]
+                for k in range(temperature.size):
+                    projected = _cosine(cells, k, x, y, z) * cells[AREA, k]
+                    total += projected * np.float64(temperature[k]) ** 4
+                    area += projected
+            day_and_night[n, phase] = (total / area) ** 0.25
+        p[FILLING] = 1
+        lobe[n] = surface(p, mesh, p.size > SPOTS)[2]
 
 
 @kernel
@@ -104,11 +158,10 @@ def observe(
     Both are shaped (vectors, bands, phases). ``outcome`` gets the status and the volume radius.
     """
     n_bands = len(constants)
-    whole = vectors.shape[1] > SPOTS  # only spots tell north from south
+    whole = vectors.shape[1] > SPOTS
     for n in range(len(vectors)):
         p = vectors[n]
-        cells, g_pole, outcome[n, 1] = surface(p, mesh, whole)
-        temperature, outcome[n, 0] = heat(p, mesh, cells)
+        cells, temperature, g_pole, outcome[n, 1], outcome[n, 0] = _star(p, mesh)
         if outcome[n, 0] != SOLVED:
             continue
         offsets, fractions = locate(temperature, cells, polar_log_g(p, g_pole))

@@ -1,8 +1,8 @@
 """The model as users see it."""
 
+import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from .atmosphere import Atmosphere, Band, Blackbody, planck_weights, shipped_tab
 from .heating import BELOW_ZERO, SOLVED, heat
 from .mesh import RESOLUTIONS, make_mesh
 from .parameters import (
-    FILLING,
     INCLINATION,
     K2,
     MASS_RATIO,
@@ -24,6 +23,7 @@ from .parameters import (
     to_vector,
     unknown_name,
 )
+from .threads import slices, thread_map
 
 Parameters = Mapping[str, Any]
 
@@ -54,11 +54,6 @@ class Surface(NamedTuple):
 def sinusoid_amplitude(curves: Array) -> Array:
     """Of the least-squares sinusoid through curves that sample an orbit evenly."""
     return 2 * np.abs(np.fft.rfft(curves)[..., 1]) / curves.shape[-1]
-
-
-@cache
-def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads - 1)  # the caller is the other one
 
 
 def _check(status: float) -> None:
@@ -100,14 +95,15 @@ class Model:
 
     def derived(self, parameters: Parameters) -> dict[str, float]:
         """Masses, velocities, the volume-averaged filling factor and mean temperatures."""
-        return self.derive_vector(to_vector(parameters))
+        columns = self.derive_vectors(to_vector(parameters)[None])
+        return {name: float(column[0]) for name, column in columns.items()}
 
     def surface(self, parameters: Parameters) -> Surface:
         """The shape and temperature of the companion."""
         return self.surface_of_vector(to_vector(parameters))
 
     def surface_of_vector(self, p: Array) -> Surface:
-        cells, temperature, log_g, _ = self._heated(p)
+        cells, temperature, log_g = self._heated(p)
         shape = self._mesh.shape[1:]
         cells = cells.astype(float).reshape(-1, *shape)
         radius = cells[roche.POSITION_X] / self._mesh[0]
@@ -130,7 +126,7 @@ class Model:
     ) -> Observation:
         """Fluxes in the first bands and velocities in the last. The vectors are not checked."""
         atmosphere, n = self._atmosphere, len(vectors)
-        atmosphere.prepare(set(vectors[:, METALLICITY].tolist()))
+        atmosphere.prepare(vectors[:, METALLICITY].tolist())
         flux = np.empty((n, n_flux, flux_phases.size))
         velocity = np.empty((n, n_velocity, velocity_phases.size))
         outcome = np.empty((n, 2))
@@ -140,45 +136,45 @@ class Model:
             outputs = flux_phases, flux[rows], velocity_phases, velocity[rows], outcome[rows]
             light.observe(vectors[rows], *table, *outputs)
 
-        size = -(-n // threads) or 1
-        others = [_pool(threads).submit(fill, slice(k, k + size)) for k in range(size, n, size)]
-        fill(slice(size))
-        for other in others:
-            other.result()
+        thread_map(fill, slices(n, threads), threads)
         return Observation(flux, velocity, outcome[:, 0], outcome[:, 1])
 
-    def _heated(self, p: Array) -> tuple[Any, Any, Array, float]:
-        """The whole star's cells, their temperatures and log g, and the volume radius."""
-        cells, g_pole, radius = roche.surface(p, self._mesh, True)
-        temperature, status = heat(p, self._mesh, cells)
+    def _heated(self, p: Array) -> tuple[Any, Any, Array]:
+        """The whole star's cells, their temperatures and log g."""
+        cells, g_pole, _ = roche.surface(p, self._mesh, True)
+        temperature, status = heat(
+            p, self._mesh, self._mesh.reshape(4, -1), np.zeros(0, bool), cells
+        )
         _check(status)
         log_g = light.polar_log_g(p, g_pole) + cells[roche.LN_GRAVITY].astype(float) / np.log(10)
-        return cells, temperature, log_g, radius
+        return cells, temperature, log_g
 
     @cached_property
     def _spectrograph(self) -> "Model":
         return Model([VELOCITY_BAND], self.resolution)
 
-    def derive_vector(self, p: Array) -> dict[str, float]:
-        cells, temperature, _, radius = self._heated(p)
-        full = p.copy()
-        full[FILLING] = 1
-        seen = self._spectrograph.observe_vectors(p[None], _NO_PHASES, 0, _K_EFF_PHASES, 1)
-        companion = binary.companion_mass_msun(*p[[PERIOD, K2, MASS_RATIO, INCLINATION]])
-
-        def mean_temperature(phase: float) -> float:
-            projected = _projected_area(cells, p[INCLINATION], phase)
-            return float(projected @ temperature.astype(float) ** 4 / projected.sum()) ** 0.25
-
+    def derive_vectors(self, vectors: Array, threads: int = 1) -> dict[str, Array]:
+        seen = self._spectrograph.observe_vectors(vectors, _NO_PHASES, 0, _K_EFF_PHASES, 1, threads)
+        _check(seen.status.max())
+        lobe, day_and_night = np.empty(len(vectors)), np.empty((len(vectors), 2))
+        thread_map(
+            lambda rows: light.sizes_and_temperatures(
+                vectors[rows], self._mesh, lobe[rows], day_and_night[rows]
+            ),
+            slices(len(vectors), threads),
+            threads,
+        )
+        period, k2, q, inclination = vectors[:, [PERIOD, K2, MASS_RATIO, INCLINATION]].T
+        companion = binary.companion_mass_msun(period, k2, q, inclination)
         return {
-            "filling_volume": radius / roche.surface(full, self._mesh, False)[2],
-            "k_eff_kms": float(sinusoid_amplitude(seen.velocity_kms)[0, 0]),
-            "v_sin_i_kms": float(p[K2] * (1 + 1 / p[MASS_RATIO]) * radius),
-            "pulsar_mass_msun": float(companion * p[MASS_RATIO]),
-            "companion_mass_msun": float(companion),
-            "t_day_k": mean_temperature(0.75),
-            "t_night_k": mean_temperature(0.25),
-            "eclipse_width": float(roche.eclipse_widths(p[None])[0]),
+            "filling_volume": seen.volume_radius / lobe,
+            "k_eff_kms": sinusoid_amplitude(seen.velocity_kms[:, 0]),
+            "v_sin_i_kms": k2 * (1 + 1 / q) * seen.volume_radius,
+            "pulsar_mass_msun": companion * q,
+            "companion_mass_msun": companion,
+            "t_day_k": day_and_night[:, 0],
+            "t_night_k": day_and_night[:, 1],
+            "eclipse_width": roche.eclipse_widths(vectors),
         }
 
     def light_outside_table(self, p: Array) -> Array:
@@ -186,7 +182,7 @@ class Model:
 
         Cells are weighted as blackbodies, which is close enough for a warning.
         """
-        cells, temperature, log_g, _ = self._heated(p)
+        cells, temperature, log_g = self._heated(p)
         outside = np.zeros(temperature.size, bool)
         for values, axis in ((temperature, "temperature_k"), (log_g, "log_g")):
             outside |= (values < shipped_table()[axis][0]) | (values > shipped_table()[axis][-1])
@@ -205,6 +201,6 @@ def _projected_area(cells: Any, inclination_deg: float, phase: float) -> Array:
 
 def _phases(phases: ArrayLike) -> Array:
     array = np.array(phases, dtype=np.float64, ndmin=1)
-    if array.ndim != 1 or not np.isfinite(array).all():
+    if array.ndim != 1 or not math.isfinite(array @ array):
         raise ModelError("phases must be a list of finite numbers")
     return array

@@ -19,5 +19,14 @@ def interpolate(curves: Array, phase: Array, width: Array) -> Array:
     parts = []
     for start in range(0, phase.size, _CHUNK):
         at, over = phase[start : start + _CHUNK], width[start : start + _CHUNK]
-        parts.append((amplitudes @ (np.exp(2j * np.pi * harmonics * at) * np.sinc(harmonics * over))).real)
+        parts.append(
+            (amplitudes @ (np.exp(2j * np.pi * harmonics * at) * np.sinc(harmonics * over))).real
+        )
     return np.concatenate(parts, axis=-1)
+
+
+def shifted(curves: Array, offsets: Array) -> Array:
+    """Each row of curves, evaluated at the grid plus its offset."""
+    n = curves.shape[-1]
+    turns = np.exp(2j * np.pi * offsets[:, None] * np.arange(n // 2 + 1))
+    return np.fft.irfft(np.fft.rfft(curves) * turns, n)

@@ -85,7 +85,9 @@ class Star:
 
         self.sin_i = np.sin(np.radians(p["inclination_deg"]))
         self.speed_kms = p["k2_kms"] * (1 + 1 / q) / self.sin_i
-        self.separation = self.speed_kms * units.km / units.s * p["period_d"] * units.day / 2 / np.pi
+        self.separation = (
+            self.speed_kms * units.km / units.s * p["period_d"] * units.day / 2 / np.pi
+        )
         mass = (self.speed_kms * units.km / units.s) ** 2 * self.separation / constants.G / (1 + q)
         self.log_g = np.log10(g * (constants.G * mass / self.separation**2).cgs.value)
 
@@ -103,7 +105,7 @@ class Star:
                 sight = unit_vector(np.radians(p["inclination_deg"]), np.pi - angle)
                 mu = np.maximum(self.normal @ sight, 0)
                 intensity = np.sum(law * mu[..., None] ** (np.arange(5) / 2), axis=-1)
-                light = np.maximum(intensity, 0) * mu * self.area
+                light = intensity * mu * self.area
                 flux[b, n] = light.sum() * dilution * 10 ** (-0.4 * p.get("a_v", 0) * extinction)
                 velocity[b, n] = -np.sum(light * (motion @ sight)) / light.sum()
         return flux, velocity

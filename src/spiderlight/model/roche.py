@@ -65,33 +65,25 @@ def _radii(q: float, level: float, r_pole: float, directions: Array) -> Array:
 
 
 @kernel
-def surface(p: Array, mesh: Array, whole: bool) -> tuple[Single, float, float]:
-    """The cells' geometry, the polar gravity in units of GM/a^2, and the volume radius.
+def _cells(p: Array, directions: Array) -> tuple[Single, float, float]:
+    """The geometry in some directions, the polar gravity, and three times the volume under them.
 
-    Unless ``whole``, the cells are those of the northern half.
+    The exposure is not yet cut off at zero.
     """
-    q, filling, tilted = p[MASS_RATIO], p[FILLING], not p[ICARUS_AREA]
-    _, n_rings, n_longitudes = mesh.shape
-    rows, columns = n_rings // 2, n_longitudes // 2
-    quarter = np.empty((4, rows * columns))
-    for row in range(4):
-        for i in range(rows):
-            for j in range(columns):
-                quarter[row, i * columns + j] = mesh[row, i, j]
-
-    level = potential(q, filling * l1_distance(q), 0.0, 0.0)
+    q, tilted = p[MASS_RATIO], not p[ICARUS_AREA]
+    level = potential(q, p[FILLING] * l1_distance(q), 0.0, 0.0)
     r_pole = _polar_radius(q, level)
     tide = q / (1 + r_pole**2) ** 1.5
     g_pole = np.hypot(1 / r_pole**2 + tide * r_pole, tide - q)
-    radii = _radii(q, level, r_pole, quarter)
+    radii = _radii(q, level, r_pole, directions)
 
     cells = np.empty((8, radii.size), np.float32)
     volume = 0.0
     for k in range(radii.size):
-        volume += radii[k] ** 3 * quarter[SOLID_ANGLE, k]
+        volume += radii[k] ** 3 * directions[SOLID_ANGLE, k]
     for k in range(radii.size):
         r = radii[k]
-        x, y, z = r * quarter[X, k], r * quarter[Y, k], r * quarter[Z, k]
+        x, y, z = r * directions[X, k], r * directions[Y, k], r * directions[Z, k]
         inverse_d3 = 1 / np.sqrt(1 + r * r - 2 * x) ** 3
         inward = 1 / r**3 + q * inverse_d3
         gx, gy, gz = (inward - 1 - q) * x + q * (1 - inverse_d3), (inward - 1 - q) * y, inward * z
@@ -99,12 +91,44 @@ def surface(p: Array, mesh: Array, whole: bool) -> tuple[Single, float, float]:
         radial = gx * x + gy * y + gz * z
         cells[NORMAL_X, k], cells[NORMAL_Y, k], cells[NORMAL_Z, k] = gx / g, gy / g, gz / g
         cells[POSITION_X, k], cells[POSITION_Y, k] = x, y
-        cells[AREA, k] = r * r * quarter[SOLID_ANGLE, k] * (g * r / radial if tilted else 1.0)
+        cells[AREA, k] = r * r * directions[SOLID_ANGLE, k] * (g * r / radial if tilted else 1.0)
         cells[LN_GRAVITY, k] = vector_math.log(g / g_pole)
         cells[EXPOSURE, k] = (gx - radial) / g * inverse_d3
+    return cells, g_pole, volume
+
+
+@kernel
+def surface(p: Array, mesh: Array, whole: bool) -> tuple[Single, float, float]:
+    """The cells' geometry, the polar gravity in units of GM/a^2, and the volume radius.
+
+    Unless ``whole``, the cells are those of the northern half.
+    """
+    rows, columns = mesh.shape[1] // 2, mesh.shape[2] // 2
+    quarter = np.empty((4, rows * columns))
+    for row in range(4):
+        for i in range(rows):
+            for j in range(columns):
+                quarter[row, i * columns + j] = mesh[row, i, j]
+    cells, g_pole, volume = _cells(p, quarter)
     for i in range(rows):
         _shade(cells[EXPOSURE, i * columns : (i + 1) * columns])
     return _mirror(cells, rows, columns, whole), g_pole, (volume / np.pi) ** (1 / 3)
+
+
+@kernel
+def with_patches(p: Array, cells: Single, directions: Array) -> Single:
+    """Append the cells in the directions beyond the mesh's own."""
+    n = cells.shape[1]
+    extra = _cells(p, np.ascontiguousarray(directions[:, n:]))[0]
+    size = directions.shape[1]
+    joined = vector_math.aligned_zeros(len(cells) * size).reshape(-1, size)
+    for row in range(len(cells)):
+        tail = joined[row, n:]
+        for k in range(n):
+            joined[row, k] = cells[row, k]
+        for k in range(size - n):
+            tail[k] = max(extra[row, k], 0) if row == EXPOSURE else extra[row, k]
+    return joined
 
 
 @kernel
@@ -133,7 +157,7 @@ def _mirror(quarter: Single, rows: int, columns: int, whole: bool) -> Single:
     n_cells = (2 if whole else 1) * rows * width
     cells = vector_math.aligned_zeros(len(quarter) * n_cells).reshape(-1, n_cells)
     for row in range(len(quarter)):
-        y_sign = np.float32(-1 if row == NORMAL_Y or row == POSITION_Y else 1)
+        y_sign = np.float32(-1 if row in (NORMAL_Y, POSITION_Y) else 1)
         z_sign = np.float32(-1 if row == NORMAL_Z else 1)
         for i in range(rows):
             source, north = quarter[row, i * columns :], cells[row, i * width :]

@@ -187,7 +187,10 @@ def read_ephemeris(path: Path, timing: Timing | None = None) -> Ephemeris:
     elif "T0" in entries:
         # PB runs from periastron to periastron, and we count from the node.
         frequencies[0] += entries.number("OMDOT", 0, 1e4) / 360 / YEAR_D
-        node = entries.number("T0", 15020, 88069) - entries.number("OM", -720, 720) / 360 / frequencies[0]
+        node = (
+            entries.number("T0", 15020, 88069)
+            - entries.number("OM", -720, 720) / 360 / frequencies[0]
+        )
 
     caveats = []
     ignored = {

@@ -58,7 +58,10 @@ def _note_airmass(table: Table, altitude_deg: times.Array, source: str) -> None:
 def misplaced_minimum(table: Table) -> float | None:
     """The phase of the minimum, if it is clearly fainter than all that lies near phase 0.25."""
     level, weight = np.zeros((2, _N_BINS))
-    best = max(table.group_by("band").groups, key=lambda band: np.sum((band["flux"] / band["flux_err"]) ** 2))
+    best = max(
+        table.group_by("band").groups,
+        key=lambda band: np.sum((band["flux"] / band["flux_err"]) ** 2),
+    )
     bins = np.rint(np.asarray(best["phase"]) * _N_BINS).astype(int) % _N_BINS
     np.add.at(weight, bins, np.asarray(best["flux_err"]) ** -2.0)
     np.add.at(level, bins, np.asarray(best["flux"] / best["flux_err"] ** 2))

@@ -60,7 +60,10 @@ def barycentre(mjd: Array, scale: str, observer: str, star: SkyCoord, site: str 
             return to_tdb
         if observer == "telescope":
             return to_tdb + time.light_travel_time(star).jd
-        return to_tdb + (time.light_travel_time(star) - time.light_travel_time(star, "heliocentric")).jd
+        return (
+            to_tdb
+            + (time.light_travel_time(star) - time.light_travel_time(star, "heliocentric")).jd
+        )
 
     with _offline():
         return mjd_tt + _smooth(delay_d, mjd_tt)

@@ -112,7 +112,9 @@ class _Channel:
                     "or reduce with normal extraction"
                 )
             if self.airmass is None:
-                raise InputError(f"{self.source}: a zero point needs airmasses. Give --par and --site")
+                raise InputError(
+                    f"{self.source}: a zero point needs airmasses. Give --par and --site"
+                )
             solved = np.isfinite(ensemble.transparency)
             airmass = self.airmass(self.counts.mjd_utc[solved])
             return zero_point.from_extinction(
@@ -127,7 +129,9 @@ class _Channel:
             raise InputError(f"{self.source}: a catalogue needs the CCD's band. Set it")
         mag, mag_err = self.catalogue.magnitudes(self.label, self.stars, ccd.band)
         if np.isnan(mag + ensemble.brightness_err).all():
-            raise InputError(f"{self.source}: all catalogued stars are variable or flagged. Add others")
+            raise InputError(
+                f"{self.source}: all catalogued stars are variable or flagged. Add others"
+            )
         level, error, discordant = zero_point.from_catalogue(
             ensemble.brightness, ensemble.brightness_err, mag, mag_err
         )
@@ -165,7 +169,9 @@ class _Channel:
             columns[f"residual_{star}"] = np.float32(residuals)
         return Table(columns, units={"mjd_utc": "d", "fwhm_px": "pix"})
 
-    def summary(self, reasons: NDArray[np.str_], scale: tuple[float, float] | None) -> dict[str, Any]:
+    def summary(
+        self, reasons: NDArray[np.str_], scale: tuple[float, float] | None
+    ) -> dict[str, Any]:
         ensemble, stars = self.ensemble, {}
         for n, star in enumerate(self.stars):
             seen = np.isfinite(ensemble.residuals[:, n])
@@ -207,7 +213,9 @@ def calibrate(
             raise InputError(f"{run.path}: no CCD {quoted(label)}, only {found}. Correct ccds")
         channel = _Channel(run, label, settings, catalogue, airmass)
         if channel.band in bands:
-            raise InputError(f"{channel.source}: two CCDs have the band {channel.band}. Correct ccds")
+            raise InputError(
+                f"{channel.source}: two CCDs have the band {channel.band}. Correct ccds"
+            )
         reasons = channel.rejections()
         kept = reasons == ""
         if not kept.any():

@@ -43,13 +43,17 @@ def _columns(labels: Iterable[str]) -> dict[str, tuple[type, str | None, str]]:
     return {**_FRAME_COLUMNS, **stars}
 
 
-def write_counts(path: Path, rows: Iterable[Any], apertures: dict[str, list[str]], meta: dict[str, Any]) -> None:
+def write_counts(
+    path: Path, rows: Iterable[Any], apertures: dict[str, list[str]], meta: dict[str, Any]
+) -> None:
     """``rows`` are ``Reduced`` frames, and ``apertures`` lists each CCD's labels."""
     labels = list(dict.fromkeys(label for own in apertures.values() for label in own))
     columns, header = _columns(labels), io.StringIO()
     meta = meta | {"apertures": apertures, "kind": KIND, "format_version": FORMAT_VERSION}
     kinds, units, _ = zip(*columns.values(), strict=True)
-    Table(names=list(columns), dtype=kinds, units=units, meta=meta).write(header, format="ascii.ecsv")
+    Table(names=list(columns), dtype=kinds, units=units, meta=meta).write(
+        header, format="ascii.ecsv"
+    )
     with atomic(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(header.getvalue())
         for row in rows:
@@ -75,10 +79,19 @@ def parse_counts(text: str, path: Path) -> Run:
         for ccd, labels in table.meta["apertures"].items():
             if len(rows := table[table["ccd"] == ccd]):
                 wanted = list(_columns(labels).items())[1:]
-                columns = {theirs: np.ma.filled(rows[ours].astype(float), np.nan) for ours, (_, _, theirs) in wanted}
-                ccds[ccd] = from_log_columns({k: np.asarray(v) for k, v in columns.items()}, f"{path}, CCD {ccd}")
+                columns = {
+                    theirs: np.ma.filled(rows[ours].astype(float), np.nan)
+                    for ours, (_, _, theirs) in wanted
+                }
+                ccds[ccd] = from_log_columns(
+                    {k: np.asarray(v) for k, v in columns.items()}, f"{path}, CCD {ccd}"
+                )
     except (KeyError, AttributeError, TypeError) as error:
         raise InputError(f"{path}: the table is damaged ({error}). Reduce the run again") from None
     if not ccds:
         raise InputError(f"{path}: the table has no rows. Reduce the run again")
-    return Run(path, ccds, {key: table.meta[key] for key in ("simulated", "arcsec_per_px") if key in table.meta})
+    return Run(
+        path,
+        ccds,
+        {key: table.meta[key] for key in ("simulated", "arcsec_per_px") if key in table.meta},
+    )

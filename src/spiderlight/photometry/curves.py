@@ -137,7 +137,9 @@ class _Sheet:
             warn(f"{self.path}: no band column, so the band is {label!r}. Set band to confirm")
             labels = np.full(len(self.table), label)
         known, places = np.unique(labels, return_inverse=True)
-        return np.array([self.reading.rename_bands.get(k) or standard_band(k) for k in known])[places]
+        return np.array([self.reading.rename_bands.get(k) or standard_band(k) for k in known])[
+            places
+        ]
 
     def measured(self, name: str, error_name: str, quantity: str, bands: Any) -> Table:
         value, error = self.table.numbers(name), self.table.numbers(error_name)
@@ -156,7 +158,9 @@ class _Sheet:
         elif unit := self.reading.unit or self.unit(name):
             target = "km/s" if quantity == "velocity" else "Jy"
             value = value * self.factor(name, unit, target)
-            error = error * self.factor(error_name, self.reading.unit or self.unit(error_name) or unit, target)
+            error = error * self.factor(
+                error_name, self.reading.unit or self.unit(error_name) or unit, target
+            )
         elif quantity == "velocity":
             raise InputError(f"{self.path}: {quoted(name)} has no unit. Set unit, such as km/s")
         if quantity == "velocity":

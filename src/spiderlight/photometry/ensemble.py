@@ -57,7 +57,9 @@ def solve_linear(y: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
     return frame_mean - shares @ b, a_variance, b, np.abs(np.diag(covariance))
 
 
-def _excess_variances(residuals: Array, noise: Array, stars: NDArray[np.intp]) -> tuple[Array, Array]:
+def _excess_variances(
+    residuals: Array, noise: Array, stars: NDArray[np.intp]
+) -> tuple[Array, Array]:
     """Each star's variance beyond its errors, and how well that is known.
 
     It comes from differences of pairs, so a bright variable cannot hide by setting the mean.

@@ -2,7 +2,9 @@
 
 import re
 
-_TIME = re.compile(r"(mjd|jd|bmjd|mbjd|bjd|hmjd|mhjd|hjd)(?:_?(utc|tdb|tt|tai|tcb))?(?:_(\d+)(_5)?)?(?:_d|_days?)?")
+_TIME = re.compile(
+    r"(mjd|jd|bmjd|mbjd|bjd|hmjd|mhjd|hjd)(?:_?(utc|tdb|tt|tai|tcb))?(?:_(\d+)(_5)?)?(?:_d|_days?)?"
+)
 _UNITS = {
     "jy": "Jy",
     "jansky": "Jy",

@@ -17,7 +17,7 @@ Row = tuple[int, str]
 
 
 def is_hipercam_log(text: str) -> bool:
-    return bool(re.search(r"(?i)HiPERCAM pipeline|column name definitions", text[:1_000_000]))
+    return bool(re.search(r"(?i)HiPERCAM\s+pipeline|column\s+name\s+definitions", text[:1_000_000]))
 
 
 def data_rows(lines: list[str]) -> list[Row]:
@@ -63,13 +63,17 @@ def _settings(comments: list[str], path: Path) -> dict[str, Any]:
         try:
             meta |= {"simulated": True, "truth": dict(json.loads(mark[1]))}
         except (ValueError, TypeError):
-            raise InputError(f"{path}: the simulation's header is damaged. Simulate again") from None
+            raise InputError(
+                f"{path}: the simulation's header is damaged. Simulate again"
+            ) from None
     return meta
 
 
 def parse_hipercam_log(text: str, path: Path) -> Run:
     lines = text.split("\n")
-    comments = [line.strip() for line in lines if len(line) > 1 and line.lstrip()[:1] == "#"]
+    comments = [
+        " ".join(line.split()) for line in lines if len(line) > 1 and line.lstrip()[:1] == "#"
+    ]
     names = {m[1]: m[2].split() for line in comments if (m := _DEFINITION.match(line))}
     if not names or not any("end of column name" in line.lower() for line in comments):
         raise InputError(

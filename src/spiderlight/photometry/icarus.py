@@ -56,9 +56,13 @@ def read_index(path: Path) -> list[Entry]:
     """The entries, or none if the file is not an index."""
     if is_fits(path) or path.stat().st_size > _MAX_INDEX_BYTES:
         return []
-    lines = [(n, text.partition("#")[0].strip()) for n, text in enumerate(read_text(path).split("\n"), 1)]
+    lines = [
+        (n, text.partition("#")[0].strip()) for n, text in enumerate(read_text(path).split("\n"), 1)
+    ]
     matches = [(n, line, _LINE.fullmatch(line)) for n, line in lines if line]
-    if not any(match and match[1][0].isalpha() and match[9].lower() != "nan" for *_, match in matches):
+    if not any(
+        match and match[1][0].isalpha() and match[9].lower() != "nan" for *_, match in matches
+    ):
         return []
     entries: list[Entry] = []
     for n, line, match in matches:

@@ -35,7 +35,9 @@ def translate_codes(columns: dict[str, Array]) -> dict[str, Array]:
     columns = {name: values[~filler] for name, values in columns.items()}
     for name in names:
         flags = np.array([_FLAGS.get(code, Flag.JUNK) for code in columns[name].tolist()], int)
-        columns[name] = flags | int(Flag.BAD_FLAT) * (columns.get(f"worst_{name[5:]}", 0 * flags) > 0)
+        columns[name] = flags | int(Flag.BAD_FLAT) * (
+            columns.get(f"worst_{name[5:]}", 0 * flags) > 0
+        )
     return columns
 
 
@@ -49,7 +51,9 @@ def parse_ultracam_log(text: str, path: Path) -> Run:
 
     widths = {ccd_of(line): len(line.split()) for _, line in reversed(rows[:-1])}
     if rows:
-        rows = without_cut_row(rows, widths.get(ccd_of(rows[-1][1]), n_leading + _PER_APERTURE), path)
+        rows = without_cut_row(
+            rows, widths.get(ccd_of(rows[-1][1]), n_leading + _PER_APERTURE), path
+        )
     ccds = {}
     for ccd in dict.fromkeys(ccd_of(line) for _, line in rows):
         own = [row for row in rows if ccd_of(row[1]) == ccd]
@@ -72,5 +76,7 @@ def parse_ultracam_log(text: str, path: Path) -> Run:
             ccds[ccd] = from_log_columns(columns, f"{path}, CCD {ccd}")
     if not ccds:
         raise InputError(f"{path}: the log has a header but no rows. Run reduce again")
-    optimal = re.findall(r"(?im)^#.*extraction_control\s*=\s*(\d)\s+\S+\s+optimal", text[:1_000_000])
+    optimal = re.findall(
+        r"(?im)^#.*extraction_control\s*=\s*(\d)\s+\S+\s+optimal", text[:1_000_000]
+    )
     return Run(path, ccds, {"optimal": optimal})

@@ -11,25 +11,30 @@ from ..model import binary
 from ..model.atmosphere import Blackbody
 from ..model.model import Model
 from . import style
-from .fits import Summaries, Summary, heading, quantities, same_data
+from .fits import COMPARED, Summaries, Summary, heading, model_average, same_data, shared_value
 from .labels import label, literal
 
 
 def _median(summary: Summary, name: str) -> float:
-    """Of several epochs, the first one's."""
-    return next(p["median"] for key, p in summary["parameters"].items() if key.split(":")[-1] == name)
+    return shared_value(summary, name).value
 
 
 def _draw_fits(axes: Any, fits: Summaries, x_name: str, y_name: str) -> None:
     for n, (name, summary) in enumerate(fits.items()):
-        x, y = (quantities(summary)[key] for key in (x_name, y_name))
-        keys = {"color": style.COLOURS[n % 6], "label": literal(heading(name, summary)), "zorder": 4}
+        x, y = (shared_value(summary, key) for key in (x_name, y_name))
+        keys = {
+            "color": style.COLOURS[n % 6],
+            "label": literal(heading(name, summary)),
+            "zorder": 4,
+        }
         errors = {"xerr": [[x.below], [x.above]], "yerr": [[y.below], [y.above]]}
         axes.errorbar(x.value, y.value, fmt=style.MARKERS[n % 9], ms=4, lw=0.8, **errors, **keys)
     axes.set(xlabel=label(x_name).axis, ylabel=label(y_name).axis)
 
 
-def _shade_by_distance(axes: Any, results: Mapping[str, FitResult], grid: Any, inclination: Any) -> None:
+def _shade_by_distance(
+    axes: Any, results: Mapping[str, FitResult], grid: Any, inclination: Any
+) -> None:
     """With fits at fixed inclinations: how far out in its prior is the distance that each implies."""
     fixed = {
         _median(r.summary, "inclination_deg"): _median(r.summary, "distance_kpc")
@@ -42,7 +47,9 @@ def _shade_by_distance(axes: Any, results: Mapping[str, FitResult], grid: Any, i
     distance = np.interp(inclination, *np.array(sorted(fixed.items())).T, left=np.nan, right=np.nan)
     rank = np.searchsorted(np.sort(prior["distance_kpc"]), distance) / len(prior)
     level = np.where(np.isnan(distance), np.nan, 100 * np.abs(2 * rank - 1))
-    shade = axes.contourf(*grid, level, np.linspace(0, 100, 11), cmap="Greys_r", alpha=0.35, zorder=0)
+    shade = axes.contourf(
+        *grid, level, np.linspace(0, 100, 11), cmap="Greys_r", alpha=0.35, zorder=0
+    )
     axes.figure.colorbar(shade, label="Central interval of the distance prior (%)", aspect=30)
 
 
@@ -52,21 +59,31 @@ def mass_mass(results: Mapping[str, FitResult]) -> Figure:
     axes, first = figure.subplots(), next(iter(fits.values()))
     _draw_fits(axes, fits, "companion_mass_msun", "pulsar_mass_msun")
     (x_low, x_high), (y_low, y_high) = axes.get_xlim(), axes.get_ylim()
-    x, y = np.linspace(0.8 * x_low, 1.15 * x_high, 300), np.linspace(0.7 * y_low, 1.15 * y_high, 300)
+    x, y = (
+        np.linspace(0.8 * x_low, 1.15 * x_high, 300),
+        np.linspace(0.7 * y_low, 1.15 * y_high, 300),
+    )
     x, y = np.maximum(x, 1e-4), np.maximum(y, 1e-3)
 
     k1 = _median(first, "k2_kms") / _median(first, "mass_ratio")
-    mass_function = k1**3 * _median(first, "period_d") * binary.DAY_S / (2 * np.pi * binary.GM_SUN_KM3_S2)
+    mass_function = (
+        k1**3 * _median(first, "period_d") * binary.DAY_S / (2 * np.pi * binary.GM_SUN_KM3_S2)
+    )
     sin_i = np.cbrt(mass_function * (x + y[:, None]) ** 2) / x
     inclination = np.degrees(np.arcsin(np.minimum(sin_i, 1)))
     _shade_by_distance(axes, results, (x, y), inclination)
-    lines = axes.contour(x, y, inclination, np.arange(20, 90, 10), colors="0.4", linestyles="--", linewidths=0.6)
+    lines = axes.contour(
+        x, y, inclination, np.arange(20, 90, 10), colors="0.4", linestyles="--", linewidths=0.6
+    )
     axes.clabel(lines, fmt="%d°", fontsize=7)
     axes.contourf(x, y, sin_i, [1, np.inf], colors="none", hatches=["///"])
     axes.contour(x, y, sin_i, [1], colors="k", linewidths=1)
     if sin_i.max() > 1:
         axes.plot([], [], "k-", label="$i$ = 90°")
-    for name, line, text in (("k2_kms", "-", "$q$ from $K_2$"), ("k_eff_kms", ":", r"Least $q$, from $K_\mathrm{eff}$")):
+    for name, line, text in (
+        ("k2_kms", "-", "$q$ from $K_2$"),
+        ("k_eff_kms", ":", r"Least $q$, from $K_\mathrm{eff}$"),
+    ):
         ratio = np.median([_median(summary, name) for summary in fits.values()]) / k1
         axes.plot(x, ratio * x, line, color="0.25", lw=0.8, label=text)
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
@@ -99,13 +116,40 @@ def evidence(fits: Summaries) -> Figure:
     for axes, group in zip(panels, groups, strict=True):
         ln_z = np.array([summary["ln_z"] for summary in group.values()])
         names = [literal(heading(name, summary)) for name, summary in group.items()]
-        bars = axes.barh(range(len(group)), ln_z[0] - ln_z, color=style.BLUE, height=0.6, tick_label=names)
+        bars = axes.barh(
+            range(len(group)), ln_z[0] - ln_z, color=style.BLUE, height=0.6, tick_label=names
+        )
         first = "best" if len(group) > 1 else "the only fit of its data"
-        axes.bar_label(bars, [first, *(f"{x:.1f}" for x in ln_z[0] - ln_z[1:])], padding=3, fontsize=7.5)
+        axes.bar_label(
+            bars, [first, *(f"{x:.1f}" for x in ln_z[0] - ln_z[1:])], padding=3, fontsize=7.5
+        )
         axes.set(xscale="symlog", ylim=(len(group) - 0.4, -0.6))
         axes.tick_params(axis="y", length=0)
         if group is not groups[0]:
             axes.set_title("Other data: not comparable with the above", loc="left")
     panels[-1].set_xlim(min(panels[-1].get_xlim()[0], 0), 5 * max(panels[-1].get_xlim()[1], 2))
     panels[-1].set_xlabel(r"$\ln Z_\mathrm{best} - \ln Z$")
+    return figure
+
+
+def models(fits: Summaries) -> Figure:
+    """The main results under each fit of the same data, the best at the top."""
+    group = same_data(fits)[0]
+    figure = style.new_figure(style.PAGE_IN, 1.6 + 0.24 * len(group))
+    panels, places = figure.subplots(1, len(COMPARED), sharey=True), np.arange(len(group))
+    for axes, name in zip(panels, COMPARED, strict=True):
+        value, below, above, _ = np.array(
+            [shared_value(summary, name) for summary in group.values()]
+        ).T
+        axes.errorbar(value, places, xerr=[below, above], fmt="o", ms=3.5, color=style.BLUE)
+        mean, sigma, *_ = model_average(group, name)
+        band = axes.axvspan(mean - sigma, mean + sigma, color=style.ORANGE, alpha=0.35, lw=0)
+        axes.set(xlabel=label(name).axis, ylim=(len(group) - 0.5, -0.5))
+    panels[0].set_yticks(
+        places, [literal(heading(name, summary)) for name, summary in group.items()]
+    )
+    ln_z = np.array([summary["ln_z"] for summary in group.values()])
+    bayes = panels[-1].secondary_yaxis("right", ylabel="Log Bayes factor")
+    bayes.set_yticks(places, [f"{x:.1f}".replace("-", "\u2212") for x in ln_z - ln_z[0]])
+    figure.legend([band], ["All fits, weighted by their evidence"], loc="outside lower center")
     return figure

@@ -41,7 +41,9 @@ def light_curve(curves: Mapping[str, Table]) -> Figure:
     bands, absolute = _by_band(curves)
     figure = style.new_figure(style.PAGE_IN, 5.2)
     heights = [5, 2][: 1 + (len(bands) > 1)]
-    top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
+        :, 0
+    ]
     zero = {band: zero_points_jy().get(band, 3631.0) if absolute else 1.0 for band in bands}
     for band, points in bands.items():
         phase, flux, error = (np.asarray(points[n]) for n in ("phase", "flux", "flux_err"))
@@ -56,7 +58,9 @@ def light_curve(curves: Mapping[str, Table]) -> Figure:
 
     n_bins = _N_BINS if min(map(len, bands.values())) > 100 else 20
     for (blue, red), marker in zip(pairwise(bands), style.MARKERS * 3, strict=False):
-        (phase, first, first_err), (_, second, second_err) = (_bins(bands[b], n_bins) for b in (blue, red))
+        (phase, first, first_err), (_, second, second_err) = (
+            _bins(bands[b], n_bins) for b in (blue, red)
+        )
         ratio = np.where((first > first_err) & (second > second_err), first / second, np.nan)
         colour = -2.5 * np.log10(ratio * zero[red] / zero[blue])
         error = MAG_PER_LN * np.hypot(first_err / first, second_err / second)
@@ -82,7 +86,9 @@ def asymmetry(curves: Mapping[str, Table]) -> Figure:
     for (band, points), (top, bottom) in zip(bands.items(), panels.T, strict=True):
         phase, flux, error = _bins(points, _N_BINS if len(points) > 100 else 20)
         colour, scale, mean = style.band_colour(band), 1e6 if absolute else 1, abs(np.nanmean(flux))
-        top.errorbar(phase, scale * flux, scale * error, fmt="o", ms=2.2, lw=0.6, color=colour, label="Data")
+        top.errorbar(
+            phase, scale * flux, scale * error, fmt="o", ms=2.2, lw=0.6, color=colour, label="Data"
+        )
         top.plot(phase, scale * mirrored(flux), "--", color="k", label="Mirrored")
         top.set(title=style.band_label(band), xlim=(0, 1))
         difference, error = (flux - mirrored(flux)) / mean, np.hypot(error, mirrored(error)) / mean

@@ -60,15 +60,23 @@ def fit(result: FitResult) -> Figure:
         style.scatter(axes, points["phase"], 1e6 * points["value"], 1e6 * points["error"], colour)
         for curve in result.curves[result.curves["band"] == band].group_by("run").groups:
             lines = axes.plot(curve["phase"], 1e6 * curve["model"], "k-", zorder=3)
-            lines += axes.plot(curve["phase"], 1e6 * curve["model_without_offset"], "k--", lw=0.7, zorder=3)
+            lines += axes.plot(
+                curve["phase"], 1e6 * curve["model_without_offset"], "k--", lw=0.7, zorder=3
+            )
         low, high = 1e6 * np.percentile(points["value"], [0.3, 99.7])
         ends = np.r_[low, high, lines[0].get_ydata(), lines[1].get_ydata()]
         axes.set_ylim(ends.min() - 0.12 * np.ptp(ends), ends.max() + 0.12 * np.ptp(ends))
         axes.set_ylabel(f"{style.band_label(band)} ({style.MICROJANSKY})")
-        phase, mean, error = style.binned(points["phase"], _sigmas(points), np.ones(len(points)), 40)
-        bottom.plot(phase, mean / error, style.MARKERS[panels.index(axes) % 9], ms=2.5, color=colour)
+        phase, mean, error = style.binned(
+            points["phase"], _sigmas(points), np.ones(len(points)), 40
+        )
+        bottom.plot(
+            phase, mean / error, style.MARKERS[panels.index(axes) % 9], ms=2.5, color=colour
+        )
     names = ["Best fit", "Without the band's offset"]
-    panels[0].legend(lines, names, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    panels[0].legend(
+        lines, names, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0
+    )
     bottom.axhspan(-2, 2, color="0.9", zorder=0)
     bottom.set(xlabel=style.PHASE, ylabel="Binned residual ($\\sigma$)", xlim=(0, 1))
     _temperature_maps(right, result)
@@ -88,7 +96,9 @@ def residuals(result: FitResult) -> Figure:
         reach = 1.5 * np.percentile(np.abs(series[1]), 98)
         axes.set(ylabel=f"Residual ({style.MICROJANSKY})", ylim=(-reach, reach), xlim=(0, 1))
         chi2 = np.mean(_sigmas(points) ** 2)
-        axes.set_title(f"{style.band_label(band)}: $\\chi^2$ per point = {chi2:.2f}", loc="left", pad=3)
+        axes.set_title(
+            f"{style.band_label(band)}: $\\chi^2$ per point = {chi2:.2f}", loc="left", pad=3
+        )
     panels[-1].set_xlabel(style.PHASE)
     return figure
 
@@ -100,7 +110,7 @@ def velocity(result: FitResult) -> Figure:
     figure = style.new_figure(style.COLUMN_IN, 3.7)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     best = {name: p["best"] for name, p in result.summary["parameters"].items()}
-    k_eff = next(value for name, value in best.items() if name.endswith("k_eff_kms"))
+    k_eff = best["k_eff_kms"]
     style.scatter(top, points["phase"], points["value"], points["error"], style.BLUE)
     text = f"$K_\\mathrm{{eff}}$ = {k_eff:.0f} km s$^{{-1}}$"
     top.plot(curve["phase"], curve["model"], color=style.VERMILION, label=text)
@@ -108,7 +118,9 @@ def velocity(result: FitResult) -> Figure:
     top.set_ylabel("Radial velocity (km s$^{-1}$)")
     top.legend(loc="lower center")
     bottom.axhline(0, color="0.4", lw=0.5)
-    style.scatter(bottom, points["phase"], points["value"] - points["model"], points["error"], style.BLUE)
+    style.scatter(
+        bottom, points["phase"], points["value"] - points["model"], points["error"], style.BLUE
+    )
     bottom.set(xlabel=style.PHASE, ylabel="Residual\n(km s$^{-1}$)", xlim=(0, 1))
     return figure
 
@@ -116,7 +128,9 @@ def velocity(result: FitResult) -> Figure:
 def _draw_prior(axes: Any, draws: Any, periodic: bool) -> None:
     """The prior's shape across the panel. Its height is arbitrary, as it is often far wider."""
     x = np.linspace(*axes.get_xlim(), 100)
-    counts, edges = np.histogram(draws, 100, tuple(np.percentile(draws, [0.02, 99.98])), density=True)
+    counts, edges = np.histogram(
+        draws, 100, tuple(np.percentile(draws, [0.02, 99.98])), density=True
+    )
     centres = (edges[1:] + edges[:-1]) / 2
     smooth = gaussian_filter1d(counts, 3, mode="reflect")
     density = np.interp(x, centres, smooth, period=360 if periodic else None)
@@ -159,7 +173,13 @@ def corner_plot(result: FitResult) -> Figure:
     key = {"Posterior (1 and 2$\\sigma$)": style.BLUE, "Prior (height arbitrary)": style.ORANGE}
     key |= {"Injected": style.GREEN} if truth else {}
     handles = [Line2D([], [], color=colour, lw=2) for colour in key.values()]
-    figure.legend(handles, list(key), loc="upper right", bbox_to_anchor=(0.97, 0.93), fontsize=min(1.3 * size, 13))
+    figure.legend(
+        handles,
+        list(key),
+        loc="upper right",
+        bbox_to_anchor=(0.97, 0.93),
+        fontsize=min(1.3 * size, 13),
+    )
     margin = 1.05 / size
     figure.subplots_adjust(margin, margin, 1 - 0.15 / size, 1 - 0.6 / size, 0.06, 0.06)
     return figure

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .sheet import Value
 
 Summary = Mapping[str, Any]
@@ -45,3 +47,23 @@ def caveats(fits: Summaries) -> list[str]:
         if summary["warnings"]:
             notes.append(f"{name}: {'; '.join(summary['warnings'])}.")
     return notes
+
+
+COMPARED = ("pulsar_mass_msun", "inclination_deg", "filling")
+
+
+def shared_value(summary: Summary, name: str) -> Value:
+    """Where each epoch has its own, the first one's."""
+    values = quantities(summary)
+    return values.get(name) or next(v for key, v in values.items() if key.endswith(f":{name}"))
+
+
+def model_average(fits: Summaries, name: str) -> Value:
+    """The mean and scatter of a quantity, with each converged fit weighted by its evidence."""
+    usable = [summary for summary in fits.values() if summary["converged"]] or list(fits.values())
+    ln_z = np.array([summary["ln_z"] for summary in usable])
+    median, below, above, _ = np.array([shared_value(summary, name) for summary in usable]).T
+    weights = np.exp(ln_z - ln_z.max())
+    mean = np.average(median, weights=weights)
+    sigma = np.sqrt(np.average((median - mean) ** 2 + ((below + above) / 2) ** 2, weights=weights))
+    return Value(float(mean), *[float(sigma) if sigma > 1e-12 * mean else 0.0] * 2)

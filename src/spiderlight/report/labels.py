@@ -17,7 +17,9 @@ class Label(NamedTuple):
 
     @property
     def plain(self) -> str:
-        unit = {"solMass": "Msun", "solRad": "Rsun", "W / (m2 K)": "W/m2/K"}.get(self.unit, self.unit)
+        unit = {"solMass": "Msun", "solRad": "Rsun", "W / (m2 K)": "W/m2/K"}.get(
+            self.unit, self.unit
+        )
         return self.text + (f" ({unit})" if unit else "")
 
     @property
@@ -87,11 +89,17 @@ def _parts(name: str) -> tuple[str, str, str]:
 def label(name: str) -> Label:
     epoch, key, number = _parts(name)
     if key not in LABELS:
-        unit = {"mag": "mag", "s": "s"}.get(name.rpartition("_")[2], "") if "scale_" not in name else ""
+        unit = (
+            {"mag": "mag", "s": "s"}.get(name.rpartition("_")[2], "")
+            if "scale_" not in name
+            else ""
+        )
         words = name.removesuffix(f"_{unit}" if unit else "")
         for prefix in ("offset_", "error_scale_", "red_noise_timescale", "red_noise_"):
             if words.startswith(prefix):
-                return Label(f"{prefix.replace('_', ' ').capitalize()}{words[len(prefix):]}", "", unit)
+                return Label(
+                    f"{prefix.replace('_', ' ').capitalize()}{words[len(prefix) :]}", "", unit
+                )
         return Label(name)
     text, symbol, unit = LABELS[key]
     if number not in ("", "1"):
@@ -103,4 +111,9 @@ def row_order(name: str) -> tuple[int, str, str, int]:
     epoch, key, number = _parts(name)
     order = list(LABELS)
     place = order.index(key) if key in LABELS else len(order) - 3
-    return (order.index("spot_temperature_k") if number else place), epoch, number, place + (key not in LABELS)
+    return (
+        (order.index("spot_temperature_k") if number else place),
+        epoch,
+        number,
+        place + (key not in LABELS),
+    )

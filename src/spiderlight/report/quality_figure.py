@@ -18,17 +18,33 @@ def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> N
     for n, (label, star) in enumerate(stars.items()):
         residual = MAG_PER_LN * np.ma.filled(frames[f"residual_{label}"], np.nan)
         colour = style.VERMILION if star["variable"] else ("0.2", "0.55")[n % 2]
-        axes.plot(hours, np.where(np.abs(residual) < 2 * step, residual - n * step, np.nan), ".", color=colour, **_DOTS)
+        axes.plot(
+            hours,
+            np.where(np.abs(residual) < 2 * step, residual - n * step, np.nan),
+            ".",
+            color=colour,
+            **_DOTS,
+        )
     axes.set_yticks(-step * np.arange(len(stars)), [literal(label) for label in stars])
     axes.set_title(f"Stars are {step:.3f} mag apart; dropped ones are red", fontsize=7.5)
 
 
 def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
     ordered = sorted(stars.values(), key=lambda star: star["mag"])
-    axes.plot([s["mag"] for s in ordered], [s["noise_mag"] for s in ordered], "k:", label="From the errors")
+    axes.plot(
+        [s["mag"] for s in ordered],
+        [s["noise_mag"] for s in ordered],
+        "k:",
+        label="From the errors",
+    )
     for label, star in stars.items():
         point = star["mag"], max(star["scatter_mag"], 1e-4)
-        axes.plot(*point, "X" if star["variable"] else "o", ms=4, color=style.VERMILION if star["variable"] else style.BLUE)
+        axes.plot(
+            *point,
+            "X" if star["variable"] else "o",
+            ms=4,
+            color=style.VERMILION if star["variable"] else style.BLUE,
+        )
         axes.annotate(literal(label), point, (3, 3), textcoords="offset points", fontsize=6.5)
     axes.set(yscale="log", xlabel="Magnitude" if calibrated else "Instrumental magnitude")
     axes.legend(loc="lower right")
@@ -45,7 +61,14 @@ def quality(table: Table) -> Figure:
         frames, summary, colour = table[table["band"] == band], bands[band], style.band_colour(band)
         hours, rejected = 24 * (frames["mjd_utc"] - day), frames["rejected"] != "no"
         column[0].plot(hours, frames["transparency"], ".", color=colour, **_DOTS)
-        column[0].plot(hours[rejected], np.nan_to_num(frames["transparency"][rejected]), "kx", ms=3, mew=0.6, label="Rejected")
+        column[0].plot(
+            hours[rejected],
+            np.nan_to_num(frames["transparency"][rejected]),
+            "kx",
+            ms=3,
+            mew=0.6,
+            label="Rejected",
+        )
         column[0].set_title(style.band_label(band))
         column[1].plot(hours, frames["fwhm_px"] * (scale or 1), ".", color=colour, **_DOTS)
         _residuals(column[2], hours, frames, summary["comparisons"])
@@ -54,11 +77,18 @@ def quality(table: Table) -> Figure:
             axes.sharex(column[0])
         _scatter(column[3], summary["comparisons"], summary["zero_point_mag"] is not None)
         reasons = [reason.replace("_", " ") for reason in summary["rejected"]]
-        column[4].bar_label(column[4].barh(reasons, list(summary["rejected"].values()), 0.6, color=colour), padding=2)
+        column[4].bar_label(
+            column[4].barh(reasons, list(summary["rejected"].values()), 0.6, color=colour),
+            padding=2,
+        )
         column[4].set_xlabel(f"Points rejected ({summary['kept']} kept)")
         column[4].margins(x=0.2)
     panels[0, 0].legend()
     seeing = "Seeing (arcsec)" if scale else "Seeing (pixels)"
-    for axes, text in zip(panels[:, 0], ["Transparency", seeing, "Residuals, by aperture", "Scatter (mag)"], strict=False):
+    for axes, text in zip(
+        panels[:, 0],
+        ["Transparency", seeing, "Residuals, by aperture", "Scatter (mag)"],
+        strict=False,
+    ):
         axes.set_ylabel(text)
     return figure

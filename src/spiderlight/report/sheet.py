@@ -109,7 +109,9 @@ class Sheet:
         rows = [list(map(_markdown, row)) for row in [self.header, *self.rows]]
         rows.insert(1, ["---"] * len(self.header))
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        return "\n\n".join([f"# {_markdown(self.title)}", body, *map(_markdown, self._notes)]) + "\n"
+        return (
+            "\n\n".join([f"# {_markdown(self.title)}", body, *map(_markdown, self._notes)]) + "\n"
+        )
 
     def latex(self) -> str:
         """It compiles by itself, and it can be \\input into a paper."""

@@ -77,7 +77,9 @@ def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: 
     if len(phase) <= 250:
         axes.errorbar(phase, value, error, fmt="o", ms=2.2, lw=0.6, color=colour, **keys)
     else:
-        axes.plot(phase, value, ".", ms=1.8, mew=0, alpha=0.5, color=colour, rasterized=True, **keys)
+        axes.plot(
+            phase, value, ".", ms=1.8, mew=0, alpha=0.5, color=colour, rasterized=True, **keys
+        )
 
 
 def save(figure: Figure, stem: Path, title: str, marks: list[str]) -> None:
@@ -88,7 +90,9 @@ def save(figure: Figure, stem: Path, title: str, marks: list[str]) -> None:
     figure.suptitle(literal(title) + marked, fontsize=9.5 * max(1, figure.get_figwidth() / 9))
     for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
         with atomic(Path(f"{stem}{suffix}")) as partial:
-            figure.savefig(partial, metadata={"Title": title + marked.replace("\n", " "), **metadata})
+            figure.savefig(
+                partial, metadata={"Title": title + marked.replace("\n", " "), **metadata}
+            )
 
 
 def styled() -> Any:

@@ -9,11 +9,23 @@ from astropy.table import Table
 from astropy.time import Time
 
 from ..io.settings import Settings
-from .fits import Summaries, any_simulated, caveats, heading, quantities, same_data
+from .fits import (
+    COMPARED,
+    Summaries,
+    any_simulated,
+    caveats,
+    heading,
+    model_average,
+    quantities,
+    same_data,
+    shared_value,
+)
 from .labels import Label, label, row_order
 from .sheet import Cell, Sheet, Value
 
-_INTERVALS = "Values are medians, with the 16th and 84th percentiles. Those without errors are fixed."
+_INTERVALS = (
+    "Values are medians, with the 16th and 84th percentiles. Those without errors are fixed."
+)
 # Rows that are left out while every fit has this value.
 _UNREMARKABLE = {"beta": 0.08}
 
@@ -34,7 +46,10 @@ def _row_names(columns: list[dict[str, Value]]) -> list[str]:
 
 
 def _by_quantity(
-    title: str, columns: Mapping[str, tuple[str, dict[str, Value]]], fits: Summaries, notes: list[str]
+    title: str,
+    columns: Mapping[str, tuple[str, dict[str, Value]]],
+    fits: Summaries,
+    notes: list[str],
 ) -> Sheet:
     """``columns`` maps a key to a heading and its values."""
     names = _row_names([values for _, values in columns.values()])
@@ -45,7 +60,9 @@ def _by_quantity(
 
 
 def parameters(fits: Summaries, title: str) -> Sheet:
-    columns = {name: (heading(name, summary), quantities(summary)) for name, summary in fits.items()}
+    columns = {
+        name: (heading(name, summary), quantities(summary)) for name, summary in fits.items()
+    }
     groups = "; ".join(", ".join(group) for group in same_data(fits))
     notes = [f"Compare evidences only among fits of the same data: {groups}."] * (";" in groups)
     return _by_quantity(f"{title}: fitted parameters", columns, fits, notes)
@@ -63,9 +80,46 @@ def comparison(fits: Summaries, title: str, published: Published) -> Sheet:
         values = {n: Value(*v) if isinstance(v, tuple) else Value(v) for n, v in theirs.items()}
         columns["published"] = published.source or "Published", values
         if summary["simulated"]:
-            notes.append("The published values are of the real source: this fit does not test them.")
+            notes.append(
+                "The published values are of the real source: this fit does not test them."
+            )
         notes += [published.notes[name]] if name in published.notes else []
     return _by_quantity(f"{title}: {name}", columns, fits, notes)
+
+
+def models(fits: Summaries, title: str) -> Sheet:
+    """How much the main results depend on the model, among the fits of the same data."""
+    group, *others = same_data(fits)
+    best = next(iter(group.values()))
+    rows: list[list[Cell]] = []
+    for name, summary in group.items():
+        error = max(float(np.hypot(summary["ln_z_error"], best["ln_z_error"])), 0.01) * (
+            summary is not best
+        )
+        bayes = Value(summary["ln_z"] - best["ln_z"], error, error)
+        rows.append([heading(name, summary), *(shared_value(summary, n) for n in COMPARED), bayes])
+    converged = [summary for summary in group.values() if summary["converged"]] or [best]
+    medians = np.array(
+        [[shared_value(summary, n).value for n in COMPARED] for summary in converged]
+    )
+    rows.append(
+        ["Range of the medians", *(Value(x, figures=2) for x in np.ptp(medians, axis=0)), None]
+    )
+    rows.append(
+        ["Scatter of the medians", *(Value(x, figures=2) for x in medians.std(axis=0)), None]
+    )
+    rows.append(["Weighted by evidence", *(model_average(group, name) for name in COMPARED), None])
+    notes = [
+        _INTERVALS,
+        "The Bayes factor is against the first fit. The last rows use converged fits only.",
+    ]
+    if others:
+        notes.append(
+            f"Left out, because they fit other data: {', '.join(n for g in others for n in g)}."
+        )
+    header: list[Cell] = ["Fit", *map(label, COMPARED), Label("Log Bayes factor", r"\ln B")]
+    keys, title = ["fit", *COMPARED, "ln_bayes_factor"], f"{title}: dependence on the model"
+    return Sheet(title, keys, header, rows, any_simulated(fits), notes + caveats(group))
 
 
 def _phase_coverage(phase: Any, span_orbits: float | None) -> float:
@@ -133,7 +187,7 @@ def timescales(fits: Summaries, title: str) -> Sheet:
     radius = float(((3 * volume / 4 / np.pi) ** (1 / 3)).to_value("R_sun"))
     stars = {"The paper's example, recomputed": (0.4, radius, 5500.0)}
     for name, summary in fits.items():
-        p = {key.rpartition(":")[2]: v["median"] for key, v in summary["parameters"].items()}
+        p = {key: v["median"] for key, v in summary["parameters"].items()}
         speed = p["v_sin_i_kms"] / np.sin(np.radians(p["inclination_deg"])) * units.km / units.s
         radius = float((speed * p["period_d"] * units.day / (2 * np.pi)).to_value("R_sun"))
         stars[heading(name, summary)] = p["companion_mass_msun"], radius, p["t_night_k"]

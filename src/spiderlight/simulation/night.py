@@ -45,14 +45,20 @@ def true_parameters(night: Night, ephemeris: Ephemeris) -> dict[str, Any]:
 def _flat_truth(parameters: dict[str, Any], model: Model) -> dict[str, float]:
     names = vector_names(len(parameters.get("spots", [])))
     values = dict(zip(names, to_vector(parameters).tolist(), strict=True))
-    numbers = {name: v for name, v in values.items() if np.isfinite(v) and name not in ("darkening", "surface_area")}
+    numbers = {
+        name: v
+        for name, v in values.items()
+        if np.isfinite(v) and name not in ("darkening", "surface_area")
+    }
     return numbers | model.derived(parameters)
 
 
 class _Sky:
     """The conditions in every frame."""
 
-    def __init__(self, night: Night, ephemeris: Ephemeris, site: str, rng: np.random.Generator) -> None:
+    def __init__(
+        self, night: Night, ephemeris: Ephemeris, site: str, rng: np.random.Generator
+    ) -> None:
         self.cadence_s = night.exposure_s + night.dead_time_s
         start = Time(night.start_utc).mjd
         self.mjd_utc = start + (np.arange(night.frames) + 0.5) * self.cadence_s / times.DAY_S
@@ -74,7 +80,9 @@ class _Sky:
         self.seeing = seeing / np.median(seeing)
         self.brightness = self.airmass / self.airmass.min()
         if night.twilight:
-            self.brightness *= 1 + 10 ** (0.35 * (times.altitude_deg(self.mjd_utc, None, site) + 16))
+            self.brightness *= 1 + 10 ** (
+                0.35 * (times.altitude_deg(self.mjd_utc, None, site) + 16)
+            )
 
 
 def _rows(
@@ -108,7 +116,12 @@ def _rows(
             f"{max(counts[k, s], 0) / 30 + 2000:.0f} {flags[k, s]}"
             for s in range(counts.shape[1])
         )
-        rows.append((frame, f"{label} {frame} {mjd:.11f} {trusted:d} {exposure_s:.4f} {fwhm[k]:.2f} 4.0{stars}"))
+        rows.append(
+            (
+                frame,
+                f"{label} {frame} {mjd:.11f} {trusted:d} {exposure_s:.4f} {fwhm[k]:.2f} 4.0{stars}",
+            )
+        )
     return rows
 
 
@@ -129,7 +142,9 @@ def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
     rng, parameters = np.random.default_rng(night.seed), true_parameters(night, ephemeris)
     model = Model([ccd.band for ccd in night.ccds.values()], "fine")
     truth, sky = _flat_truth(parameters, model), _Sky(night, ephemeris, site, rng)
-    phase = ephemeris.orbits(times.barycentre(sky.mjd_utc, "utc", "telescope", ephemeris.star(), site))
+    phase = ephemeris.orbits(
+        times.barycentre(sky.mjd_utc, "utc", "telescope", ephemeris.star(), site)
+    )
     width = np.full(night.frames, night.exposure_s / times.DAY_S / ephemeris.period_d)
     target_jy = interpolate(model.flux(parameters, phase_grid(201)), phase % 1, width)
 
@@ -141,12 +156,16 @@ def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
     for (label, ccd), own_jy in zip(night.ccds.items(), target_jy, strict=True):
         mag = i_mag + redness * _COLOURS_MAG.get(ccd.band[0], 0)
         stars_jy = zero_points_jy()[ccd.band] * 10 ** (-0.4 * mag) * variation
-        rows += _rows(label, ccd, night, sky, np.column_stack([own_jy, stars_jy[:, : ccd.comparisons]]), rng)
+        rows += _rows(
+            label, ccd, night, sky, np.column_stack([own_jy, stars_jy[:, : ccd.comparisons]]), rng
+        )
         if ccd.catalogued:
             catalogue[ccd.band] = rng.normal(mag, night.catalogue_error_mag).round(3)
             catalogue[f"{ccd.band}_err"] = night.catalogue_error_mag
 
-    velocities = Table(names=["phase", "velocity_kms", "velocity_err_kms"], meta={"simulated": True})
+    velocities = Table(
+        names=["phase", "velocity_kms", "velocity_err_kms"], meta={"simulated": True}
+    )
     if wanted := night.velocities:
         truth["systemic_velocity_kms"] = wanted.systemic_kms
         phases = (np.arange(wanted.points) + rng.random(wanted.points)) / wanted.points
@@ -156,6 +175,8 @@ def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
             "velocity_kms": rng.normal(exact, wanted.error_kms),
             "velocity_err_kms": np.full(wanted.points, wanted.error_kms),
         }
-        velocities = Table(columns, units=[None, "km/s", "km/s"], meta={"simulated": True, "truth": truth})
+        velocities = Table(
+            columns, units=[None, "km/s", "km/s"], meta={"simulated": True, "truth": truth}
+        )
     lines = _header(night, truth) + [f"#\n{row}" for _, row in sorted(rows)]
     return Simulated("\n".join(lines) + "\n", catalogue, velocities)

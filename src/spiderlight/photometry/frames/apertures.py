@@ -54,14 +54,19 @@ def read_apertures(path: Path) -> dict[str, dict[str, Aperture]]:
             "pipeline's setaper, or as docs/data.md shows"
         ) from None
     ccds = {
-        ccd: {label: Aperture.checked(keys, path, f"CCD {ccd}", f"aperture {label}") for label, keys in own.items()}
+        ccd: {
+            label: Aperture.checked(keys, path, f"CCD {ccd}", f"aperture {label}")
+            for label, keys in own.items()
+        }
         for ccd, own in listed.items()
         if own
     }
     for ccd, own in ccds.items():
         for label, aperture in own.items():
             if not (ccd + label).isalnum():
-                raise InputError(f"{path}: the label {quoted(ccd + ' ' + label)} is odd. Use letters and digits")
+                raise InputError(
+                    f"{path}: the label {quoted(ccd + ' ' + label)} is odd. Use letters and digits"
+                )
             if aperture.link and (aperture.link not in own or own[aperture.link].link):
                 raise InputError(
                     f"{path}, CCD {ccd}: aperture {label} is linked to {quoted(aperture.link)}. "

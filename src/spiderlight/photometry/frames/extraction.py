@@ -38,7 +38,9 @@ def radii(aperture: Aperture, star_radius: float | None) -> Radii:
 
 def _overlap(cut: Cutout, x: float, y: float, radius: float) -> Any:
     left, right, bottom, top = cut.edges
-    return circular_overlap_grid(left - x, right - x, bottom - y, top - y, cut.x.size, cut.y.size, radius, 1, 1)
+    return circular_overlap_grid(
+        left - x, right - x, bottom - y, top - y, cut.x.size, cut.y.size, radius, 1, 1
+    )
 
 
 def _sky(values: Any) -> tuple[float, float, int]:
@@ -51,10 +53,14 @@ def _sky(values: Any) -> tuple[float, float, int]:
         values = values[kept]
 
 
-def extract(image: Image, aperture: Aperture, position: complex, r: Radii, detector: Detector) -> Measurement:
+def extract(
+    image: Image, aperture: Aperture, position: complex, r: Radii, detector: Detector
+) -> Measurement:
     x, y = position.real, position.imag
     centres = [(x, y), *((x + dx, y + dy) for dx, dy in aperture.extra)]
-    cut = image.cutout(x, y, max(r.sky_outer, *(np.hypot(a - x, b - y) + r.star for a, b in centres)))
+    cut = image.cutout(
+        x, y, max(r.sky_outer, *(np.hypot(a - x, b - y) + r.star for a, b in centres))
+    )
     if cut is None:
         return Measurement(flag=Flag.NO_DATA | Flag.NO_EXTRACTION)
     flag = Flag(0)

@@ -15,7 +15,9 @@ from .frame import CcdFrame, Frame, FrameSource, Geometry, Timestamp
 def _time(header: Any) -> Timestamp:
     """Calibration frames may have none."""
     mjd = header["MJDINT"] + header["MJDFRAC"] if "MJDINT" in header else header.get("MJDUTC", 0)
-    return Timestamp(float(mjd), float(header.get("EXPTIME", 0)), bool(mjd and header.get("GOODTIME", True)))
+    return Timestamp(
+        float(mjd), float(header.get("EXPTIME", 0)), bool(mjd and header.get("GOODTIME", True))
+    )
 
 
 def read_hcm(path: Path, number: int = 1) -> tuple[Frame, Any]:
@@ -29,7 +31,9 @@ def read_hcm(path: Path, number: int = 1) -> tuple[Frame, Any]:
             for unit in file[1:] if primary.get("HIPERCAM") == "MCCD" else ():
                 header, label = unit.header, str(unit.header["CCD"])
                 if label not in ccds:
-                    ccds[label] = CcdFrame({}, _time(header)) if header.get("DSTATUS", True) else None
+                    ccds[label] = (
+                        CcdFrame({}, _time(header)) if header.get("DSTATUS", True) else None
+                    )
                 if ccd := ccds[label]:
                     place = [int(header[key]) for key in ("LLX", "LLY", "XBIN", "YBIN")]
                     ccd.windows[Geometry(*place, *unit.data.shape[::-1])] = unit.data
@@ -37,7 +41,9 @@ def read_hcm(path: Path, number: int = 1) -> tuple[Frame, Any]:
     except Exception as error:  # astropy raises many kinds
         raise InputError(f"{path}: damaged frame ({quoted(error, 80)}). Copy it again") from None
     if len(ccds) < max(primary.get("NUMCCD", 1), 1):
-        raise InputError(f"{path}: this is not a whole .hcm frame. Make it with the pipeline's grab")
+        raise InputError(
+            f"{path}: this is not a whole .hcm frame. Make it with the pipeline's grab"
+        )
     return Frame(number, {label: ccd for label, ccd in ccds.items() if ccd}), primary
 
 

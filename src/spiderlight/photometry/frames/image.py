@@ -44,9 +44,15 @@ class Image:
         left, _, bottom, _ = window.edges
 
         def span(centre: float, binning: int, size: int) -> slice:
-            return slice(max(int((centre - reach) / binning), 0), min(int((centre + reach) / binning) + 1, size))
+            return slice(
+                max(int((centre - reach) / binning), 0),
+                min(int((centre + reach) / binning) + 1, size),
+            )
 
-        rows, columns = span(y - bottom, window.ybin, window.ny), span(x - left, window.xbin, window.nx)
+        rows, columns = (
+            span(y - bottom, window.ybin, window.ny),
+            span(x - left, window.xbin, window.nx),
+        )
         raw = self.frame.windows[window][rows, columns]
         data, flat = raw.astype(float), np.ones(raw.shape)
         if self.bias:

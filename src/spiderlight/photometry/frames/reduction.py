@@ -42,7 +42,10 @@ def reduce_frames(
     bias: Master | None = None,
     flat: Master | None = None,
 ) -> Iterator[Reduced]:
-    trackers = {ccd: Tracker(own, settings.search_px, by_ccd[ccd].nonlinear_counts) for ccd, own in apertures.items()}
+    trackers = {
+        ccd: Tracker(own, settings.search_px, by_ccd[ccd].nonlinear_counts)
+        for ccd, own in apertures.items()
+    }
     for frame in frames:
         for ccd in (ccd for ccd in apertures if ccd in frame.ccds):
             image, tracker = Image(ccd, frame.ccds[ccd], bias, flat), trackers[ccd]
@@ -56,4 +59,6 @@ def reduce_frames(
                 if label in lost or aperture.link in lost:
                     measured = measured._replace(flag=measured.flag | Flag.STAR_LOST)
                 stars[label] = positions[label], sizes, measured
-            yield Reduced(frame.number, image, np.nan if lost == set(stars) else tracker.fwhm, stars)
+            yield Reduced(
+                frame.number, image, np.nan if lost == set(stars) else tracker.fwhm, stars
+            )

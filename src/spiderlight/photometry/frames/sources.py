@@ -20,10 +20,16 @@ _MAX_COMBINED = 31
 def frame_files(path: Path) -> list[Path]:
     """The files that a run's path stands for: a folder of .hcm frames, or a .xml with its .dat."""
     if path.is_dir():
-        def in_counting_order(file: Path) -> list[Any]:
-            return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
 
-        files = sorted((file for file in path.iterdir() if file.suffix.lower() == ".hcm"), key=in_counting_order)
+        def in_counting_order(file: Path) -> list[Any]:
+            return [
+                int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)
+            ]
+
+        files = sorted(
+            (file for file in path.iterdir() if file.suffix.lower() == ".hcm"),
+            key=in_counting_order,
+        )
         if not files:
             raise InputError(f"{path}: there are no .hcm frames in this folder. Check the path")
         return files
@@ -49,11 +55,15 @@ class Master:
         stacks: dict[str, dict[Geometry, list[Any]]] = {}
         for frame in islice(self.source.read(), _MAX_COMBINED):
             for label, ccd in frame.ccds.items():
-                windows = {place: np.asarray(data, np.float32) for place, data in ccd.windows.items()}
+                windows = {
+                    place: np.asarray(data, np.float32) for place, data in ccd.windows.items()
+                }
                 if is_flat and self.source.n_frames > 1:
                     if bias is None:
                         raise InputError(f"{path}: raw flat fields need a bias. Give one")
-                    windows = {place: data - bias.under(label, place) for place, data in windows.items()}
+                    windows = {
+                        place: data - bias.under(label, place) for place, data in windows.items()
+                    }
                     level = np.median(np.concatenate([data.ravel() for data in windows.values()]))
                     windows = {place: data / max(level, 1) for place, data in windows.items()}
                 for place, data in windows.items():

@@ -28,8 +28,9 @@ def _centroid(cut: Cutout, position: complex, fwhm: float, fit_width: bool) -> S
     signal = np.nan_to_num(cut.data - sky)
     noise = max(1.4826 * float(np.median(np.abs(signal))), 0.5)
     pixel = cut.window.xbin * cut.window.ybin / 12
-    x, y, variance = position.real, position.imag, (fwhm / FWHM_PER_SIGMA) ** 2 + pixel
+    x, y, own = position.real, position.imag, (fwhm / FWHM_PER_SIGMA) ** 2 + pixel
     for _ in range(30):
+        variance = max(own, 15 * pixel)  # a window narrower than a pixel would collapse onto one
         dx, dy = cut.x - x, cut.y[:, 0] - y
         across, up = np.exp(-0.5 * dx**2 / variance), np.exp(-0.5 * dy**2 / variance)
         columns, rows = (up @ signal) * across, (signal @ across) * up
@@ -37,25 +38,32 @@ def _centroid(cut: Cutout, position: complex, fwhm: float, fit_width: bool) -> S
         if not total > noise * np.sqrt(norm) > 0:
             return None
         step_x, step_y = columns @ dx / total, rows @ dy / total
-        x, y, previous = x + 1.5 * step_x, y + 1.5 * step_y, variance
+        x, y, previous = x + 1.2 * step_x, y + 1.2 * step_y, own
         if fit_width:
             second = (columns @ dx**2 + rows @ dy**2) / total - step_x**2 - step_y**2
-            variance = min(max(second, 2 * pixel), 2 * variance)
-        if np.hypot(step_x, step_y) < 0.003 and abs(variance / previous - 1) < 0.002:
+            second = min(max(second / 2, pixel), 0.67 * variance)
+            own = max(second * variance / (variance - second), 2 * pixel)
+        if np.hypot(step_x, step_y) < 0.003 and abs(own / previous - 1) < 0.002:
             break
     snr = total / (noise * np.sqrt(norm))
     if snr < MIN_SNR or cut.window.margin(x, y) <= 0:
         return None
     peak = cut.raw[cut.distance2(x, y) < 4 * variance + 6 * pixel].max(initial=0)
-    width = FWHM_PER_SIGMA * np.sqrt(variance - pixel)
-    return Star(complex(x, y), width, snr, total * variance / norm, float(peak))
+    width = FWHM_PER_SIGMA * np.sqrt(own - pixel)
+    return Star(complex(x, y), width, snr, total * (1 + own / variance), float(peak))
 
 
 class Tracker:
     """Positions are complex numbers, x + iy."""
 
-    def __init__(self, apertures: dict[str, Aperture], search_px: float, nonlinear_counts: float) -> None:
-        self._apertures, self._search_px, self._nonlinear_counts = apertures, search_px, nonlinear_counts
+    def __init__(
+        self, apertures: dict[str, Aperture], search_px: float, nonlinear_counts: float
+    ) -> None:
+        self._apertures, self._search_px, self._nonlinear_counts = (
+            apertures,
+            search_px,
+            nonlinear_counts,
+        )
         free = [label for label, aperture in apertures.items() if not aperture.link]
         self._references = [label for label in free if apertures[label].ref] or free
         self._chosen = any(apertures[label].ref for label in free)
@@ -76,14 +84,22 @@ class Tracker:
             smooth[cut.distance2(expected.real, expected.imag) > self._search_px**2 + 8] = -np.inf
             row, column = np.unravel_index(smooth.argmax(), smooth.shape)
             star = _centroid(cut, complex(cut.x[column], cut.y[row, 0]), self.fwhm, True)
-        if star is None or abs(star.position - expected) > self._search_px or star.fwhm > 4 * self._search_px:
+        if (
+            star is None
+            or abs(star.position - expected) > self._search_px
+            or star.fwhm > 4 * self._search_px
+        ):
             return None
         self._fluxes[label] = star.flux
         return star
 
     def _agreeing_references(self, image: Image) -> dict[str, Star]:
         """The reference stars that moved together, with ties settled by the brightest."""
-        found = {label: star for label in self._references if (star := self._find_reference(image, label))}
+        found = {
+            label: star
+            for label in self._references
+            if (star := self._find_reference(image, label))
+        }
         shifts = {label: star.position - self._anchors[label] for label, star in found.items()}
         groups = [
             {label: found[label] for label in found if abs(shifts[label] - shift) < _MAX_STRAY_PX}
@@ -97,12 +113,22 @@ class Tracker:
         A faint star that is no reference goes where the others put it, and is never lost alone.
         """
         stars = self._agreeing_references(image)
-        lost = set(self._references if self._chosen else ()) - set(stars) if stars else set(self._apertures)
+        lost = (
+            set(self._references if self._chosen else ()) - set(stars)
+            if stars
+            else set(self._apertures)
+        )
         if stars:
             weights = [star.snr**2 for star in stars.values()]
-            self._shift = np.average([s.position - self._anchors[n] for n, s in stars.items()], weights=weights)
-            linear = [s for s in stars.values() if s.peak < self._nonlinear_counts] or list(stars.values())
-            self.fwhm = float(np.average([s.fwhm for s in linear], weights=[s.snr**2 for s in linear]))
+            self._shift = np.average(
+                [s.position - self._anchors[n] for n, s in stars.items()], weights=weights
+            )
+            linear = [s for s in stars.values() if s.peak < self._nonlinear_counts] or list(
+                stars.values()
+            )
+            self.fwhm = float(
+                np.average([s.fwhm for s in linear], weights=[s.snr**2 for s in linear])
+            )
         positions = {}
         for label, anchor in self._anchors.items():
             expected, star = anchor + self._shift, stars.get(label)
@@ -115,5 +141,7 @@ class Tracker:
             positions[label] = expected
         for label, aperture in self._apertures.items():
             if leader := self._apertures.get(aperture.link):
-                positions[label] = positions[aperture.link] + complex(aperture.x - leader.x, aperture.y - leader.y)
+                positions[label] = positions[aperture.link] + complex(
+                    aperture.x - leader.x, aperture.y - leader.y
+                )
         return positions, lost

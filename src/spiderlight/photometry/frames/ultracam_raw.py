@@ -41,16 +41,21 @@ class _Description:
             self.root = ElementTree.fromstring(text)
         except ElementTree.ParseError as error:
             raise InputError(f"{path}: damaged XML ({error}). Copy it again") from None
-        self.values = {e.get("name", ""): e.get("value", "") for e in self.root.iter("parameter_status")}
+        self.values = {
+            e.get("name", ""): e.get("value", "") for e in self.root.iter("parameter_status")
+        }
         for tag, key in (("data_status", "framesize"), ("header_status", "headerwords")):
-            self.values |= {key: element.get(key, "") for element in self.root.iter(tag)}
+            for element in self.root.iter(tag):
+                self.values[key] = element.get(key, "")
         if revision := self.text("user/revision"):
             self.values["revision"] = revision
 
     def text(self, place: str) -> str:
         return (self.root.findtext(f".//{place}") or "").strip()
 
-    def integer(self, *names: str, low: int = 0, high: int = 2**32, default: int | None = None) -> int:
+    def integer(
+        self, *names: str, low: int = 0, high: int = 2**32, default: int | None = None
+    ) -> int:
         name = next((name for name in names if name in self.values), None)
         if name is None and default is not None:
             return default
@@ -68,7 +73,11 @@ class _Description:
                 f"{self.path}: the instrument is {quoted(instrument)}, and only raw ULTRACAM runs "
                 "are supported. Convert the run to .hcm frames with the HiPERCAM pipeline's grab"
             )
-        found = [e.get("name", "") for e in self.root.iter("application_status") if e.get("id") == "SDSU Exec"]
+        found = [
+            e.get("name", "")
+            for e in self.root.iter("application_status")
+            if e.get("id") == "SDSU Exec"
+        ]
         name = (found or ["none"])[0]
         version = self.integer("revision", "REVISION", "VERSION", low=-1, default=-1)
         if name not in _MODES:
@@ -90,7 +99,9 @@ class _Description:
         xbin, ybin = (self.integer(f"{a}_BIN_FAC", f"{a}_BIN", low=1, high=16) for a in "XY")
         if layout == "overscan" and xbin * ybin > 1:
             raise self.unsupported("overscan mode with binning")
-        boxes: Any = {"full": [(1, 513, 1, 512, 1024)], "overscan": [(1, 513, 1, 540, 1032)]}.get(layout) or [
+        boxes: Any = {"full": [(1, 513, 1, 512, 1024)], "overscan": [(1, 513, 1, 540, 1032)]}.get(
+            layout
+        ) or [
             [self.integer(key.format(n), low=1, high=1080) for key in _WINDOW_KEYS]
             for n in range(1, layout + 1)
         ]
@@ -107,7 +118,9 @@ class _Description:
         code = self.integer("V_FT_CLK", default=default) >> 16 & 0xFF
         row_clock_s = 6e-9 * (40 + 320 * (code - 128) if code > 127 else 40 + 40 * code)
         mode = _MODES[application][1]
-        drift = [self.integer(key, low=1) for key in ("Y1_SIZE", "Y1_START")] if mode == "drift" else []
+        drift = (
+            [self.integer(key, low=1) for key in ("Y1_SIZE", "Y1_START")] if mode == "drift" else []
+        )
         if self.root.find(".//user") is None:
             raise self.unsupported("a run with no user section, which counts time in other units,")
         coadds = max(self.integer("NBLUE", high=10_000, default=1), 1)
@@ -117,7 +130,9 @@ class _Description:
 _WINDOW_KEYS = ("X{}L_START", "X{}R_START", "Y{}_START", "X{}_SIZE", "Y{}_SIZE")
 
 
-def _windows(pixels: Any, pairs: list[tuple[Geometry, Geometry]], overscan: bool) -> list[dict[Geometry, Any]]:
+def _windows(
+    pixels: Any, pairs: list[tuple[Geometry, Geometry]], overscan: bool
+) -> list[dict[Geometry, Any]]:
     """For each CCD. The three CCDs and the two sides are interleaved pixel by pixel."""
     ccds: list[dict[Geometry, Any]] = [{}, {}, {}]
     for left, right in pairs:
@@ -138,7 +153,10 @@ def open_raw(path: Path) -> FrameSource:
     layout, readout = _MODES[application][0], description.readout(application)
     pairs = description.pairs(layout)
     size = _HEADER_BYTES + sum(12 * left.nx * left.ny for left, _ in pairs)
-    if (description.integer("framesize"), 2 * description.integer("headerwords")) != (size, _HEADER_BYTES):
+    if (description.integer("framesize"), 2 * description.integer("headerwords")) != (
+        size,
+        _HEADER_BYTES,
+    ):
         raise InputError(f"{path}: its frame size does not match its windows. Copy the file again")
     first = read_bytes(data, np.inf, _HEADER_BYTES)
     n_frames, spare = divmod(data.stat().st_size, size)
@@ -162,7 +180,14 @@ def open_raw(path: Path) -> FrameSource:
                     )
                 last, (red, blue) = header.number, clock.tick(header)
                 pixels = np.frombuffer(raw, "<u2", offset=_HEADER_BYTES)
-                parts = zip("123", _windows(pixels, pairs, layout == "overscan"), (red, red, blue), strict=True)
-                yield Frame(last, {ccd: CcdFrame(windows, time) for ccd, windows, time in parts if time})
+                parts = zip(
+                    "123",
+                    _windows(pixels, pairs, layout == "overscan"),
+                    (red, red, blue),
+                    strict=True,
+                )
+                yield Frame(
+                    last, {ccd: CcdFrame(windows, time) for ccd, windows, time in parts if time}
+                )
 
     return FrameSource([path, data], n_frames, description.text("user/target"), True, read)

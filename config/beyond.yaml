@@ -1,0 +1,41 @@
+# Models that the paper asks for, added to its fits of both SIMULATED targets:
+#     snakemake --cores 2 --configfile config/beyond.yaml
+# results/<target>/tables/models.md then shows how much the mass depends on them.
+targets:
+  j1023:
+    extends: config/j1023.yaml
+    fits: &fits
+      spot_wind:
+        extends: spot
+        parameters: {wind: {uniform: [-100000, 100000]}}
+      hot_and_cold_spots:
+        parameters: {spots: [{}, {temperature_k: {uniform: [-10000, 0]}}]}
+      spot_darkened_after:
+        extends: spot
+        parameters: {darkening: after}
+      spot_icarus_area:
+        extends: spot
+        parameters: {surface_area: icarus}
+      spot_metallicity:
+        extends: spot
+        parameters: {metallicity: {uniform: [-1, 0.5]}}
+      spot_third_light:
+        extends: spot
+        parameters:
+          third_light_ujy: {uniform: [0, 100]}
+          third_light_index: {uniform: [-3, 3]}
+      spot_phase_offset:
+        extends: spot
+        parameters: {phase_offset: {normal: [0, 0.01]}}
+      spot_noise:
+        extends: spot
+        noise:
+          error_scale: {log_uniform: [0.5, 3]}
+          red_noise_mag: {uniform: [0, 0.05]}
+    tables: &tables
+      beyond_heating: [spot, spot_wind, hot_and_cold_spots, spot_darkened_after, spot_icarus_area]
+      beyond_data: [spot, spot_metallicity, spot_third_light, spot_phase_offset, spot_noise]
+  j1227:
+    extends: config/j1227.yaml
+    fits: *fits
+    tables: *tables

@@ -1,0 +1,29 @@
+import os
+import sys
+from argparse import Namespace
+from itertools import pairwise, takewhile
+from pathlib import Path
+
+from ..io.settings import read_yaml
+from ..source import workflow_root
+
+
+def main(arguments: Namespace) -> None:
+    root, words = workflow_root(), list(arguments.snakemake)
+    for n, (option, value) in enumerate(pairwise(words)):
+        if option == "--profile" and not Path(value).exists():
+            shipped = root / "profiles" / value.removeprefix("profiles/")
+            words[n + 1] = str(shipped) if shipped.is_dir() else value
+        if option in ("--configfile", "--configfiles"):
+            # Our errors name the line and the cause, and Snakemake's do not.
+            for file in takewhile(lambda word: word.endswith((".yaml", ".yml")), words[n + 1 :]):
+                read_yaml(Path(file))
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    if not os.access(
+        next(folder for folder in (cache, *cache.parents) if os.path.exists(folder)), os.W_OK
+    ):
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+    os.execv(
+        sys.executable,
+        [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *words],
+    )

@@ -1,0 +1,124 @@
+"""The fast kernels against the plain reference, and the model's guards."""
+
+import numpy as np
+import pytest
+from helpers import BANDS, mmag, whole
+
+from spiderlight import Blackbody, Model, ModelError
+from spiderlight.model import atmosphere, binary, reference, vector_math
+from spiderlight.model.phases import interpolate, phase_grid, shifted
+
+PHASES = np.array([0.03, 0.25, 0.41, 0.75, 0.9])
+
+
+def spot(temperature_k=1500, radius_deg=25, theta_deg=60, phi_deg=-40):
+    return {
+        "temperature_k": temperature_k,
+        "radius_deg": radius_deg,
+        "theta_deg": theta_deg,
+        "phi_deg": phi_deg,
+    }
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"filling": 1, "inclination_deg": 80, "a_v": 0.7},
+        {"filling": 0.05, "metallicity": -0.73},
+        {"t_base_k": 1500, "t_irr_k": 1000},
+        {"t_base_k": 11000, "t_irr_k": 14000, "beta": 0.25},
+        {
+            "spots": [spot(), spot(-900, 30, 100, 150)],
+            "darkening": "after",
+            "surface_area": "icarus",
+        },
+        {"spots": [spot(3000, 5), spot(-2000, 4, 62, -44), spot()]},
+    ],
+)
+def test_against_the_plain_model(changes):
+    bands, p = ["u_s", "r", "Ks", Blackbody(500, 0.4)], whole(**changes)
+    flux, velocity = reference.Star(p, 160).observe(bands, PHASES)
+    assert mmag(Model(bands, "fine").flux(p, PHASES), flux) < 0.25
+    assert Model(bands, "fine").velocity(p, PHASES) == pytest.approx(velocity, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("radius_deg", "temperature_k"), [(7, 3000), (5, 3000), (2, 5000), (0.7, 9000)]
+)
+@pytest.mark.parametrize("theta_deg", [1, 40, 88])
+def test_small_spots_need_no_finer_mesh(radius_deg, temperature_k, theta_deg):
+    p = whole(spots=[spot(temperature_k, radius_deg, theta_deg)])
+    assert mmag(Model(BANDS).flux(p, PHASES), Model(BANDS, "fine").flux(p, PHASES)) < 0.5
+
+
+def test_exp_and_log():
+    for x in np.linspace(-59, 80, 500):
+        assert vector_math.exp(np.float32(x)) == pytest.approx(np.exp(x), rel=1.5e-5)
+        assert vector_math.log(np.float32(np.exp(x))) == pytest.approx(x, rel=2e-7, abs=2e-7)
+
+
+@pytest.mark.parametrize("band", atmosphere.band_names())
+def test_the_table_is_positive_and_smooth_across_its_edges(band):
+    ln_t = np.arange(np.log(1000), np.log(20000), 0.002)
+    for metallicity in (-1, 0, 0.5):
+        c = atmosphere.coefficients(band, metallicity, ln_t, np.arange(1.5, 6.1, 0.25))
+        intensity = c @ np.linspace(0.02, 1, 30) ** (np.arange(5)[:, None] / 2)
+        assert intensity.min() > 0
+        ln_flux = np.log(c @ (4 / (4 + np.arange(5))))
+        assert np.abs(np.diff(ln_flux, 2, axis=0)).max() < 0.003
+
+
+def test_any_phases_may_be_asked_for():
+    model = Model(BANDS)
+    assert model.flux(whole(), []).shape == (3, 0)
+    assert model.flux(whole(), 0.3) == pytest.approx(
+        model.flux(whole(), (0.1, -1.7))[:, 1:], rel=1e-6
+    )
+
+
+def test_interpolation_smears_and_shifts():
+    model, grid = Model(BANDS, "high"), phase_grid(41)
+    curves = model.flux(whole(), grid)
+    smeared = model.flux(whole(), 0.6 + 0.2 * ((np.arange(400) + 0.5) / 400 - 0.5)).mean(axis=1)
+    assert mmag(interpolate(curves, np.array([0.6]), np.array([0.2]))[:, 0], smeared) < 0.02
+    assert mmag(shifted(curves, np.full(3, 0.13)), model.flux(whole(), grid + 0.13)) < 0.1
+
+
+def test_mass_ratio_from_mass_inverts_keplers_law():
+    q = binary.mass_ratio_for(1.5, 0.1457, 3.86, 50.0)
+    assert q * binary.companion_mass_msun(0.1457, 3.86 * q, q, 50.0) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"filling": 1.01}, "filling is 1.01"),
+        ({"inclination_deg": 0}, "inclination_deg"),
+        ({"t_base_k": float("nan")}, "t_base_k"),
+        ({"t_base_k": "hot"}, "must be a number"),
+        ({"diffusion": -1}, "diffusion"),
+        ({"distance_kpc": None}, "distance_kpc is missing"),
+        ({"filing": 0.5}, "did you mean 'filling'"),
+        ({"darkening": "never"}, "before or after"),
+        ({"spots": [{"temperature_k": 1}]}, "radius_deg is missing"),
+        ({"spots": [spot(-7000)]}, "cold spot"),
+        ({"spots": [spot(-7000, 1)]}, "cold spot"),
+    ],
+)
+def test_bad_parameters(changes, message):
+    with pytest.raises(ModelError, match=message):
+        Model(BANDS).flux(whole(**changes), PHASES)
+
+
+def test_bad_bands_phases_and_resolutions():
+    for make in (
+        lambda: Model(["gs"]),
+        lambda: Model([]),
+        lambda: Model(BANDS, "best"),
+        lambda: Blackbody(-1),
+    ):
+        with pytest.raises(ModelError):
+            make()
+    with pytest.raises(ModelError, match="phases"):
+        Model(BANDS).flux(whole(), [np.nan])
