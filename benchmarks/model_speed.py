@@ -16,7 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import spiderlight
 from spiderlight.inference.data import Data, Series
-from spiderlight.inference.likelihood import Likelihood, Resolution
+from spiderlight.inference.likelihood import Likelihood
+from spiderlight.inference.prediction import Resolution
+from spiderlight.inference.prior import Points
 from spiderlight.inference.settings import Fit
 from spiderlight.model.parameters import Array, to_vector
 
@@ -116,9 +118,9 @@ def main() -> None:
     print("| --- " * 7 + "|")
     for target, fit in CASES:
         p = published(target, fit)
-        batch = [np.array([to_vector(q) for q in jittered(p, 250)])]
+        batch = [Points({}, {"": np.array([to_vector(q) for q in jittered(p, 100)])})]
         timers = [time_peer, each(lambda q: model.flux(q, PHASES), jittered(p, 250))]
-        timers += [each(likelihood(p, n), batch, 250) for n in (4000, 400_000)]
+        timers += [each(likelihood(p, n), batch * 3, 100) for n in (4000, 400_000)]
         theirs, ours, small, large = np.array([[t() for t in timers] for _ in range(ROUNDS)]).T
         error = worst_mmag(model.flux(p, PHASES) / fine.flux(p, PHASES))
         print(

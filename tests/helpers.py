@@ -13,6 +13,7 @@ import yaml
 from astropy.table import Table
 
 import spiderlight
+from spiderlight.inference.multinest_library import require_multinest
 
 ROOT = Path(__file__).parents[1]
 PAR = ROOT / "resources" / "ephemerides" / "j1023.par"
@@ -60,6 +61,14 @@ def need(available, what):
         if os.environ.get("SPIDERLIGHT_TEST_ALL"):
             pytest.fail(f"{what} is missing")
         pytest.skip(f"{what} is missing")
+
+
+def has_multinest():
+    try:
+        require_multinest()
+    except spiderlight.InputError:
+        return False
+    return True
 
 
 def folded_table(

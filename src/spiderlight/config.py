@@ -119,8 +119,8 @@ class Target(Settings):
         for fits in [*self.tables.values(), self.mass_mass or [], list(self.study)]:
             for fit in set(fits) - set(self.fits):
                 raise ValueError(f"there is no fit {quoted(fit)}. {nearest(fit, self.fits)}")
-        for fit in self.fits.values():
-            fit.check_runs(names[:-1])
+        for settings in self.fits.values():
+            settings.check_runs(names[:-1])
         if self.fits and not self.tables:
             self.tables = {"parameters": list(self.fits)}
         return self

@@ -48,7 +48,7 @@ class Plan:
             for key in ("file", "catalogue", "apertures", "bias", "flat"):
                 files[f"runs.{run}.{key}"] = getattr(settings, key)
         files |= {f"{curve}.file": self.curve_file(name, curve) for curve in target.curves}
-        files["download.folder"] = target.download and target.download.folder
+        files["download.folder"] = target.download.folder if target.download else None
         made = [f"{self.results}/{name}/downloads/"]
         made += [f"{self.results}/{name}/simulated/"] if target.simulation else []
         for key, file in files.items():
@@ -67,8 +67,8 @@ class Plan:
 
     def site(self, w: Any) -> str:
         target = self.targets[w.target]
-        own = {**target.runs, **target.curves}.get(w.get("run", ""))
-        return (own and own.site) or target.site or ""
+        own = target.runs.get(w.get("run", "")) or target.curves.get(w.get("run", ""))
+        return (own.site if own else None) or target.site or ""
 
     def timing(self, w: Any) -> str:
         return _inline(self.targets[w.target].ephemeris.part(Timing))

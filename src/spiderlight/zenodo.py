@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from functools import partial
+from io import FileIO
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -53,7 +54,7 @@ def open_match(files: Files, pattern: str, source: str) -> IO[bytes]:
                 if not member.is_dir() and member.file_size <= MAX_DATA_BYTES:
                     openers[f"{name}/{member.filename}"] = partial(archive.open, member)
         else:
-            openers[name] = partial(path.open, "rb")
+            openers[name] = partial(FileIO, path)
     matches = (
         [pattern]
         if pattern in openers

@@ -42,7 +42,9 @@ class Coordinates:
             for degree, n_axes in ((1, ndim), *_TERMS)
             for term in combinations_with_replacement(range(min(n_axes, ndim - 1)), degree)
         ]
-        terms = [(), *sorted(products, key=lambda term: (term[-1], len(term)))] if bend else [()]
+        terms: list[tuple[int, ...]] = (
+            [(), *sorted(products, key=lambda term: (term[-1], len(term)))] if bend else [()]
+        )
         self._steps = [(terms.index(term[:-1]), term[-1]) for term in terms[1:]]
         self._coefficients = np.zeros((ndim, len(terms)))
         x = offsets @ self._to_axes

@@ -107,8 +107,8 @@ class _Walkers(InternalSampler):
 
 def first_points(problem: Problem, n: int, rng: np.random.Generator) -> Step:
     """Draws from the prior that have a likelihood, and the share of the prior that does."""
-    cubes, values, calls = [], [], 0
-    while sum(map(len, values)) < n:
+    cubes, values, calls = list[Array](), list[Array](), 0
+    while sum(part.size for part in values) < n:
         if calls > 2000 * n:
             raise InputError("almost no draw from the prior gives a model. Check the priors")
         cube = rng.random((n, problem.ndim))
@@ -119,7 +119,7 @@ def first_points(problem: Problem, n: int, rng: np.random.Generator) -> Step:
     return {
         "cube": np.concatenate(cubes)[:n],
         "ln_likelihood": np.concatenate(values)[:n],
-        "share": sum(map(len, values)) / calls,
+        "share": sum(part.size for part in values) / calls,
         "calls": calls,
     }
 

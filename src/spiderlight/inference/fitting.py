@@ -18,7 +18,7 @@ from .problem import TEAMS, NestedRun, Problem, Report
 
 _N_CHECKED = 12
 # Past this error the nested run explored the wrong posterior, and is made again.
-_RESTART_CHI2 = 50.0
+_RESTART_CHI2 = 200.0
 
 
 @dataclass

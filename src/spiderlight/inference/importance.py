@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logsumexp
 from scipy.stats import genpareto
 
@@ -62,7 +63,7 @@ class Posterior:
             return 9.0 if self.effective_samples < tail.size else 0.0
         return float(genpareto.fit(excess / np.median(excess), 0.3, floc=0, scale=1)[0])
 
-    def resample(self, n: int, rng: np.random.Generator) -> Array:
+    def resample(self, n: int, rng: np.random.Generator) -> NDArray[np.intp]:
         """The indices of n equally weighted samples, in random order."""
         marks = (np.arange(n) + rng.random()) / n
         rows = np.searchsorted(np.cumsum(self.weights), marks)
@@ -155,7 +156,8 @@ def refine(
         _fit(share, nested.cube, _softened(tempered(nested, p)), 8, problem, rng)
         for p, share in _SAFETY
     ]
-    history, frozen = [earlier or tempered(nested)], None
+    history = [earlier or tempered(nested)]
+    frozen: list[Posterior] | None = None  # the rounds drawn since the proposal stopped changing
     for round_number in range(_MAX_ROUNDS):
         if frozen is None:
             # Each earlier round counts for its effective number of points.

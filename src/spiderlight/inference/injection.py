@@ -17,7 +17,7 @@ from .prior import Points, Prior
 from .settings import Fit
 
 
-def _red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any:
+def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any:
     """A damped random walk of unit variance."""
     order, walk = np.argsort(seconds), rng.standard_normal(seconds.size)
     memory = np.exp(-np.diff(seconds[order]) / timescale_s)
@@ -41,7 +41,7 @@ def observe(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -
             error = error * exact.mean() / np.abs(series.value).mean()
             value = rng.normal(exact, error * truth.get(f"error_scale_{series.band}", default=1))
             if fit.noise.red_noise_mag and series.bmjd_tdb is not None:
-                walk = _red_noise(
+                walk = red_noise(
                     86400 * series.bmjd_tdb, truth.values["red_noise_timescale_s"][0], rng
                 )
                 value += (

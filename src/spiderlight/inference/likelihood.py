@@ -105,7 +105,7 @@ class Likelihood:
         """ln L for each point. It is -inf where the model has no solution."""
         with np.errstate(all="ignore"):
             predicted = self.predict(points)
-            total = sum(term.ln_likelihood for term in self.terms(points, predicted))
+            total: Any = sum(term.ln_likelihood for term in self.terms(points, predicted))
             total -= 0.5 * sum(pull**2 for pull in self.pulls(predicted))
         self.n_failed_solves += int(np.sum(predicted.status == NOT_CONVERGED))
         return np.where(predicted.status == SOLVED, total, -np.inf)

@@ -79,7 +79,7 @@ def _running(problem: Problem, n_live: int, seed: int) -> Iterator[Connection]:
             process.join()
 
 
-def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[Array, Array]:
+def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[Any, Array]:
     """Of all the calls, those that became live points, and the volume that each stands for."""
     rows = np.flatnonzero(ln_likelihood > _LN_ZERO)
     live, dead = [(ln_likelihood[row], row) for row in rows[:n_live]], []
@@ -93,14 +93,15 @@ def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[Array, Array]:
 
 def sample(problem: Problem, sampling: Sampling, seed: int, checkpoint: Checkpoint) -> NestedRun:
     require_multinest()
-    steps, n_live = [], sampling.live_points
+    steps: list[Step] = []
+    n_live = sampling.live_points
     with _running(problem, n_live, seed) as link:
         asked = link.recv()
 
         def advance(known: Step | None = None) -> Step:
             """Answer the next calls. MultiNest is seeded, so a resumed run asks the same ones."""
             nonlocal asked
-            cube, values = [], []
+            cube, values = list[Any](), list[float]()
             while isinstance(asked, list) and len(cube) < _CALLS_PER_STEP:
                 n = len(cube)
                 stored = known is not None and known["cube"][n : n + 1].tolist() == [asked]

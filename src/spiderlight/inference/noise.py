@@ -5,7 +5,7 @@ linear in those values, and a QR factorisation reduces all the points to a small
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -38,7 +38,7 @@ def _chunks(series: Series) -> list[slice]:
 
 
 def compress(series: Series, n_phases: int) -> Compressed:
-    triangle = np.empty((0, n_phases + 1))
+    triangle: Any = np.empty((0, n_phases + 1))
     for rows in _chunks(series):
         triangle = np.linalg.qr(np.vstack([triangle, _whitened(series, n_phases, rows)]), mode="r")
     return Compressed(np.ascontiguousarray(triangle[:, :-1].T), triangle[:, -1])

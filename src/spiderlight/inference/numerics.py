@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .prior import Points
 
 MAX_CHI2 = 1.0
 FINEST = Resolution("fine", 187, 55)
-_LADDERS = {
+_LADDERS: dict[str, tuple[Any, ...]] = {
     "mesh": tuple(RESOLUTIONS),
     "n_phases": (25, 37, 55, 83, 125, FINEST.n_phases),
     "n_velocity_phases": (7, 11, 17, 25, FINEST.n_velocity_phases),

@@ -133,6 +133,7 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         "simulated": data.simulated,
         "ln_z": posterior.ln_z,
         "ln_z_error": outcome.ln_z_error,
+        "ln_z_sampling_error": posterior.ln_z_error,
         "nested_ln_z": outcome.nested.ln_z,
         "nested_ln_z_error": outcome.nested.ln_z_error,
         "effective_samples": posterior.effective_samples,

@@ -52,7 +52,7 @@ class Columns:
         if not isinstance(column, list) and column.dtype.kind in "fiub":
             return np.ma.filled(np.ma.asarray(column).astype(float), np.nan).view(np.ndarray)
         cells = column if isinstance(column, list) else self.text(name).tolist()
-        values, marks = np.full(len(cells), np.nan), set()
+        values, marks = np.full(len(cells), np.nan), set[str]()
         for row, cell in enumerate(cells):
             if _NUMBER.fullmatch(cell):
                 marks.update(mark for mark in ".," if mark in cell)

@@ -162,7 +162,7 @@ def planck_weights(temperature: Single, cells: Single, nm: float) -> tuple[Singl
     for k in range(temperature.size):
         wien = exp(shift - scale_k / temperature[k])
         weights[k] = cells[AREA, k] * wien / (f32(1) - max(wien * unshift, f32(1e-20)))
-    return weights, unshift * TWO_HC_JY_NM3 / nm**3
+    return weights, np.exp(-np.float64(shift)) * TWO_HC_JY_NM3 / nm**3
 
 
 @kernel

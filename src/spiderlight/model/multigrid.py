@@ -86,10 +86,10 @@ def factorise(system: Array, stack: Array, starts: Starts) -> None:
 
 
 @kernel
-def _solve_ring(system: Array, stack: Array, i: int, work: Array) -> None:
+def _solve_ring(system: Array, stack: Array, ring: int, work: Array) -> None:
     """Make one ring consistent with the present values of its neighbours."""
-    n, i = work.size, uint64(i)
-    above, below = uint64(max(np.int64(i) - 1, 0)), i + uint64(1)
+    n, i = work.size, uint64(ring)
+    above, below = uint64(max(ring - 1, 0)), i + uint64(1)
     up, down = stack[ABOVE, i], stack[BELOW, i]
     for j in range(n):
         neighbours = up * system[SOLUTION, above, j] + down * system[SOLUTION, below, j]

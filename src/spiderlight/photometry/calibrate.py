@@ -83,7 +83,10 @@ class _Channel:
     def rejections(self) -> NDArray[np.str_]:
         """For each frame, the first reason not to use the target, or ""."""
         flags, (rate, error) = self.flags[:, 0], self.corrected_rate()
-        tests = {"untrusted_time": ~self.counts.time_ok, "no_profile_fit": self.unfitted}
+        tests: dict[str, Any] = {
+            "untrusted_time": ~self.counts.time_ok,
+            "no_profile_fit": self.unfitted,
+        }
         tests |= {name.lower(): flags & flag > 0 for name, flag in Flag.__members__.items()}
         tests |= {
             "unknown_flag": flags > 0,
@@ -166,7 +169,7 @@ class _Channel:
             "rejected": np.where(reasons == "", "no", reasons),
         }
         for star, residuals in zip(self.stars, ensemble.residuals.T, strict=True):
-            columns[f"residual_{star}"] = np.float32(residuals)
+            columns[f"residual_{star}"] = residuals.astype(np.float32)
         return Table(columns, units={"mjd_utc": "d", "fwhm_px": "pix"})
 
     def summary(

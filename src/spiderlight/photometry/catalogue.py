@@ -78,7 +78,7 @@ def read_catalogue(path: Path) -> Catalogue:
         bands = [standard_band(str(label)) for label in table.text(roles["band"])]
         sets = [(bands, roles["mag"], roles.get("mag_err"))]
     else:
-        named = {found: name for name in table.names if (found := magnitude_column(name))}
+        named = {kind: name for name in table.names if (kind := magnitude_column(name))}
         sets = [
             ([band] * len(table), name, named.get((band, True)))
             for (band, is_error), name in named.items()
@@ -89,7 +89,7 @@ def read_catalogue(path: Path) -> Catalogue:
         mag = table.numbers(mag_name)
         error = table.numbers(error_name) if error_name else np.zeros(len(table))
         error = np.where(error > 0, error, DEFAULT_ERROR_MAG)
-        for row in np.flatnonzero(is_magnitude(mag)):
+        for row in np.flatnonzero(is_magnitude(mag)).tolist():
             if (key := (ccds[row], apertures[row], bands[row])) in entries:
                 raise InputError(
                     f"{table.place(row)}: aperture {quoted(key[1])} is listed twice in {key[2]}. "

@@ -43,10 +43,10 @@ class _Sheet:
         for role, wanted in reading.columns.items():
             numbered = {str(n): name for n, name in enumerate(table.names, 1)}
             by_name = {name.lower(): name for name in table.names} | {n: n for n in table.names}
-            name = by_name.get(wanted) or by_name.get(wanted.lower()) or numbered.get(wanted)
-            if name is None:
+            found = by_name.get(wanted) or by_name.get(wanted.lower()) or numbered.get(wanted)
+            if found is None:
                 raise self.missing(quoted(wanted), role)
-            self.roles[role] = [name]
+            self.roles[role] = [found]
 
     def _has_lcurve_layout(self) -> bool:
         if self.table.names != list("123456") or not self.table.values[5][0][:1].isdigit():
@@ -219,13 +219,13 @@ def _usable_rows(table: Table, reading: Reading, path: Path) -> Table:
 def read_curve(path: Path, reading: Reading | None = None) -> Table:
     reading = reading or Reading()
     if index := icarus.read_index(path):
-        parts, meta = [], {"calibration_error_mag": {}}
+        parts, errors_mag = [], {}
         for entry in index:
             sheet, own = entry.read(reading)
             part = _usable_rows(_Sheet(sheet, own).tables()[0], own, entry.file)
-            meta["calibration_error_mag"][str(part["band"][0])] = entry.calibration_error_mag
+            errors_mag[str(part["band"][0])] = entry.calibration_error_mag
             parts.append(part)
-        return Table(vstack(parts), meta=meta)
+        return Table(vstack(parts), meta={"calibration_error_mag": errors_mag})
 
     sheets = read_columns(path, lambda name: bool(headings.role(name) or magnitude_column(name)))
     first = sheets[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from .counts import Array, Flag, Run, from_log_columns
+from .counts import Array, CcdCounts, Flag, Run, from_log_columns
 from .hipercam_log import data_rows, numbers, without_cut_row
 
 _LAYOUT = re.compile(r"(?im)^\s*#\s*name/number\s+mjd\s+flag\s+(nsat|expose)")
@@ -54,7 +54,7 @@ def parse_ultracam_log(text: str, path: Path) -> Run:
         rows = without_cut_row(
             rows, widths.get(ccd_of(rows[-1][1]), n_leading + _PER_APERTURE), path
         )
-    ccds = {}
+    ccds: dict[str, CcdCounts] = {}
     for ccd in dict.fromkeys(ccd_of(line) for _, line in rows):
         own = [row for row in rows if ccd_of(row[1]) == ccd]
         width = len(own[0][1].split())

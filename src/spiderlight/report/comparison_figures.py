@@ -44,7 +44,8 @@ def _shade_by_distance(
     prior = next(iter(results.values())).prior
     if len(fixed) < 2 or "distance_kpc" not in prior.colnames:
         return
-    distance = np.interp(inclination, *np.array(sorted(fixed.items())).T, left=np.nan, right=np.nan)
+    angles, distances = np.array(sorted(fixed.items())).T
+    distance = np.interp(inclination, angles, distances, left=np.nan, right=np.nan)
     rank = np.searchsorted(np.sort(prior["distance_kpc"]), distance) / len(prior)
     level = np.where(np.isnan(distance), np.nan, 100 * np.abs(2 * rank - 1))
     shade = axes.contourf(

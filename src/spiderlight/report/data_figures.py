@@ -32,8 +32,8 @@ def _bins(points: Table, n_bins: int = _N_BINS) -> Any:
     return style.binned(points["phase"], points["flux"], points["flux_err"], n_bins)
 
 
-def _twice(phase: Any, *others: Any) -> list[Any]:
-    return [np.r_[phase, phase + 1], *(np.r_[other, other] for other in others)]
+def _twice(phase: Any, value: Any, error: Any) -> tuple[Any, Any, Any]:
+    return np.r_[phase, phase + 1], np.r_[value, value], np.r_[error, error]
 
 
 def light_curve(curves: Mapping[str, Table]) -> Figure:

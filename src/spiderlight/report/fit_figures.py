@@ -53,7 +53,7 @@ def fit(result: FitResult) -> Figure:
     """The best fit with and without its offsets, its residuals, and the companion as we see it."""
     bands = _bands(result)
     figure = style.new_figure(style.PAGE_IN, 2.0 + 1.3 * max(len(bands), 2))
-    left, right = figure.subfigures(1, 2, width_ratios=[2.6, 1])
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[2.6, 1])[0]
     *panels, bottom = left.subplots(len(bands) + 1, sharex=True)
     for axes, (band, points) in zip(panels, bands.items(), strict=True):
         colour = style.band_colour(band)
@@ -127,7 +127,7 @@ def velocity(result: FitResult) -> Figure:
 
 def _draw_prior(axes: Any, draws: Any, periodic: bool) -> None:
     """The prior's shape across the panel. Its height is arbitrary, as it is often far wider."""
-    x = np.linspace(*axes.get_xlim(), 100)
+    x = np.linspace(axes.get_xlim()[0], axes.get_xlim()[1], 100)
     counts, edges = np.histogram(
         draws, 100, tuple(np.percentile(draws, [0.02, 99.98])), density=True
     )

@@ -66,4 +66,5 @@ def model_average(fits: Summaries, name: str) -> Value:
     weights = np.exp(ln_z - ln_z.max())
     mean = np.average(median, weights=weights)
     sigma = np.sqrt(np.average((median - mean) ** 2 + ((below + above) / 2) ** 2, weights=weights))
-    return Value(float(mean), *[float(sigma) if sigma > 1e-12 * mean else 0.0] * 2)
+    error = float(sigma) if sigma > 1e-12 * mean else 0.0
+    return Value(float(mean), error, error)

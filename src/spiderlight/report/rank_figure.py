@@ -23,7 +23,11 @@ def ranks(systems: Sequence[Mapping[str, Any]]) -> Figure:
     for k, name in enumerate(sorted(names, key=row_order)):
         found = np.sort([system["ranks"][name] for system in systems])
         text = f"{label(name)._replace(unit='').axis} ({kstest(found, 'uniform').pvalue:.2f})"
-        keys = {"color": style.COLOURS[k % 6], "ls": ("-", "--", ":")[k // 6 % 3], "label": text}
+        keys: Any = {
+            "color": style.COLOURS[k % 6],
+            "ls": ("-", "--", ":")[k // 6 % 3],
+            "label": text,
+        }
         axes.step(np.r_[0, found, 1], np.r_[0 : n + 1, n] / n, where="post", **keys)
     unconverged = sum(not system["converged"] for system in systems)
     axes.set_title(f"{n} systems, {unconverged} unconverged. Grey: 1, 2 and 3$\\sigma$.")

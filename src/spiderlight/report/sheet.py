@@ -73,10 +73,11 @@ _TEX_SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
 def _tex_character(character: str) -> str:
     if character in _TEX_SPECIAL or " " <= character <= "~":
         return _TEX_SPECIAL.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    parts = unicodedata.normalize("NFD", character)
+    base, mark = parts[0], parts[1:]
     accents = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
-    if base.isascii() and len(marks) == 1 and marks[0] in accents:
-        return f"\\{accents[marks[0]]}{{{base}}}"
+    if base.isascii() and mark in accents:
+        return f"\\{accents[mark]}{{{base}}}"
     return f"{{[}}{unicodedata.name(character, 'unknown').lower()}]"
 
 

@@ -7,12 +7,9 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from ..io.files import atomic
 from .labels import literal
-
-Array = NDArray[np.float64]
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY = COLOURS = (
@@ -63,7 +60,7 @@ def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure((width_in, height_in), layout="constrained")
 
 
-def binned(phase: Any, value: Any, error: Any, n_bins: int) -> tuple[Array, Array, Array]:
+def binned(phase: Any, value: Any, error: Any, n_bins: int) -> tuple[Any, Any, Any]:
     """Centres, weighted means and their errors. Empty bins are NaN."""
     bins, weights = (np.asarray(phase) * n_bins).astype(int) % n_bins, np.asarray(error) ** -2.0
     total = np.bincount(bins, weights, n_bins)

@@ -56,7 +56,7 @@ class Master:
         for frame in islice(self.source.read(), _MAX_COMBINED):
             for label, ccd in frame.ccds.items():
                 windows = {
-                    place: np.asarray(data, np.float32) for place, data in ccd.windows.items()
+                    place: data.astype(np.float32) for place, data in ccd.windows.items()
                 }
                 if is_flat and self.source.n_frames > 1:
                     if bias is None:
@@ -65,7 +65,9 @@ class Master:
                         place: data - bias.under(label, place) for place, data in windows.items()
                     }
                     level = np.median(np.concatenate([data.ravel() for data in windows.values()]))
-                    windows = {place: data / max(level, 1) for place, data in windows.items()}
+                    windows = {
+                        place: data / max(float(level), 1) for place, data in windows.items()
+                    }
                 for place, data in windows.items():
                     stacks.setdefault(label, {}).setdefault(place, []).append(data)
         self._windows = {

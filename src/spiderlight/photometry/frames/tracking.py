@@ -134,7 +134,7 @@ class Tracker:
             expected, star = anchor + self._shift, stars.get(label)
             if stars and label not in self._references:
                 cut = image.cutout(expected.real, expected.imag, 3 * self.fwhm + _MAX_STRAY_PX)
-                star = cut and _centroid(cut, expected, self.fwhm, False)
+                star = _centroid(cut, expected, self.fwhm, False) if cut else None
             if star and abs(star.position - expected) < _MAX_STRAY_PX:
                 self._anchors[label] += (1 - _MEMORY) * (star.position - expected)
                 expected = star.position

@@ -1,0 +1,91 @@
+"""Problems with known answers: the evidence must scatter as its error says."""
+
+import numpy as np
+import pytest
+from helpers import has_multinest, need
+from scipy.special import i0e
+
+from spiderlight.inference import dynesty_sampler, importance, multinest_sampler
+from spiderlight.inference.checkpoint import Checkpoint
+from spiderlight.inference.coordinates import Coordinates
+from spiderlight.inference.problem import Problem
+from spiderlight.inference.settings import Sampling
+
+NDIM = 5
+
+
+def gaussian(offsets, sigma):
+    return np.sum(-0.5 * (offsets / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi)), axis=1)
+
+
+def curved(u):
+    x = u - 0.5
+    x[:, 1] -= 4 * x[:, 0] ** 2 - 0.2
+    x[:, 2] -= 0.05 * np.sin(15 * x[:, 0])
+    return gaussian(x, np.array([0.07, 0.002, 0.003, 0.02, 0.02]))
+
+
+def two_modes(u):
+    return np.logaddexp(np.log(0.8) + gaussian(u - 0.3, 0.03), np.log(0.2) + gaussian(u - 0.75, 0.015))
+
+
+def periodic(u):
+    """Its peak straddles the edge."""
+    return 60 * (np.cos(2 * np.pi * (u[:, 0] - 0.01)) - 1) - np.log(i0e(60)) + gaussian(u[:, 1:] - 0.5, 0.02)
+
+
+def cut_in_half(u):
+    return np.where(u[:, 0] + u[:, 1] < 1, gaussian(u - 0.5, 0.03) + np.log(2), -np.inf)
+
+
+# Each integrates to 1. Beside it: a function of the cube, and its posterior mean.
+PROBLEMS = {
+    curved: (lambda u: (u[:, 0] - 0.5) ** 2 / 0.07**2, 1),
+    two_modes: (lambda u: 5.0 * (u[:, 0] > 0.55), 1),
+    periodic: (lambda u: u[:, 0] > 0.5, 0.313),
+    cut_in_half: (lambda u: (1 - u[:, 0] - u[:, 1]) / 0.03, 2 / np.sqrt(np.pi)),
+}
+
+
+def solve(function, seed, sampler=dynesty_sampler, checkpoint=None):
+    problem = Problem(function, (np.arange(NDIM) == 0) & (function is periodic))
+    nested = sampler.sample(problem, Sampling(live_points=200), seed, checkpoint or Checkpoint())
+    return nested, importance.refine(problem, nested, 4000, seed, Checkpoint())
+
+
+@pytest.mark.parametrize("function", PROBLEMS)
+def test_the_error_is_honest(function):
+    statistic, mean = PROBLEMS[function]
+    runs = [solve(function, seed) for seed in range(8)]
+    pulls = np.array([posterior.ln_z / posterior.ln_z_error for _, posterior in runs])
+    assert 0.3 < np.sqrt(np.mean(pulls**2)) < 1.9
+    for nested, posterior in runs:
+        assert abs(nested.ln_z) < 1.5 and posterior.ln_z_error < 0.02
+        assert posterior.effective_samples >= 4000 and posterior.pareto_k <= 0.7
+        assert posterior.weights @ statistic(posterior.cube) == pytest.approx(mean, rel=0.1)
+
+
+def test_pareto_k_measures_the_tail():
+    for k in (0.3, 0.9):
+        ln_weight = -k * np.log(np.random.default_rng(0).random(100_000))
+        assert importance.Posterior(None, None, ln_weight).pareto_k == pytest.approx(k, abs=0.12)
+
+
+def test_coordinates_invert_and_keep_the_prior_normalised():
+    rng = np.random.default_rng(0)
+    cube = rng.random((500, 3)) ** [1, 2, 1]
+    cube[:, 2] = (0.3 * cube[:, 0] ** 2 + 0.7 * cube[:, 2] + 0.6) % 1
+    coordinates = Coordinates(cube, np.ones(500), np.array([False, False, True]))
+    assert coordinates.to_cube(coordinates.from_cube(cube))[0] == pytest.approx(cube, abs=1e-9)
+    points = 3 * rng.standard_normal((400_000, 3))
+    assert np.mean(np.exp(coordinates.to_cube(points)[1] - gaussian(points, 3.0))) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("function", [two_modes, cut_in_half])
+def test_multinest_and_its_resumption(function, tmp_path):
+    need(has_multinest(), "MultiNest")
+    nested, posterior = solve(function, 1, multinest_sampler, Checkpoint(tmp_path, "key"))
+    assert abs(nested.ln_z) < 0.8 and abs(posterior.ln_z) < 4 * posterior.ln_z_error
+    assert importance.tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(nested.ln_z, abs=0.1)
+    problem = Problem(lambda _: pytest.fail("a stored call was made again"), np.zeros(NDIM, bool))
+    assert multinest_sampler.sample(problem, Sampling(live_points=200), 1, Checkpoint(tmp_path, "key")).ln_z == nested.ln_z
