@@ -1,8 +1,8 @@
 """Variations on one of the workflow's fits. Its folded tables must exist: run `make run` first.
 
-    python benchmarks/fits.py seeds j1023 spot      the scatter of ln Z and of the posterior
-    python benchmarks/fits.py samplers j1023 spot   the samplers and their settings
-    python benchmarks/fits.py threads j1023 hr1     the gain from a second thread
+python benchmarks/fits.py seeds j1023 spot      the scatter of ln Z and of the posterior
+python benchmarks/fits.py samplers j1023 spot   the samplers and their settings
+python benchmarks/fits.py threads j1023 hr1     the gain from a second thread
 """
 
 import json
@@ -36,7 +36,15 @@ SHOWN = ("inclination_deg", "spot1_theta_deg", "spot1_phi_deg")
 def fit(target: str, name: str, changes: dict[str, Any]) -> tuple[dict[str, Any], float]:
     """The summary, and the wall time of the whole command."""
     plan, job, changes = Plan({}), SimpleNamespace(target=target, fit=name), dict(changes)
-    command = [sys.executable, "-m", "spiderlight", "fit", *plan.fit_data(job), "--par", plan.par(job)]
+    command = [
+        sys.executable,
+        "-m",
+        "spiderlight",
+        "fit",
+        *plan.fit_data(job),
+        "--par",
+        plan.par(job),
+    ]
     command += ["--timing", plan.timing(job), "--threads", str(changes.pop("threads", 1))]
     command += ["--settings", json.dumps(merged(json.loads(plan.fit_settings(job)), changes))]
     with tempfile.TemporaryDirectory() as folder:
@@ -55,10 +63,15 @@ def main(kind: str, target: str, name: str) -> None:
         found = [s["parameters"].get(key) for key in SHOWN]
         ranges = [f"{p['lower']:.1f} to {p['upper']:.1f}" if p else "" for p in found]
         cells = [changes or "none", f"{wall_s:.0f}", s["likelihood_calls"]]
-        cells += [f"{s['ln_z']:.3f} +/- {s['ln_z_error']:.3f}", f"{s['nested_ln_z'] - s['ln_z']:+.1f}"]
+        cells += [
+            f"{s['ln_z']:.3f} +/- {s['ln_z_error']:.3f}",
+            f"{s['nested_ln_z'] - s['ln_z']:+.1f}",
+        ]
         print("|", " | ".join(map(str, [*cells, s["converged"], *ranges])), "|", flush=True)
     peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
-    print(f"\nln Z scatters by {np.std(ln_z, ddof=1):.3f}. The most memory used was {peak_mb:.0f} MB.")
+    print(
+        f"\nln Z scatters by {np.std(ln_z, ddof=1):.3f}. The most memory used was {peak_mb:.0f} MB."
+    )
 
 
 if __name__ == "__main__":

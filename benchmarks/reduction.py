@@ -38,13 +38,17 @@ def main(folder: Path) -> None:
     print("| command | frames | seconds | MB | times faster than taken |\n" + "| --- " * 5 + "|")
     for n in (2000, 20_000):
         run = raw_runs.write_run(folder / "run.xml", islice(cycle(frames), n), CADENCE_S)
-        (folder / "run.log").write_text(helpers.reduce_log(*helpers.night(n, [3e4] * 10)[1:], "123"))
+        (folder / "run.log").write_text(
+            helpers.reduce_log(*helpers.night(n, [3e4] * 10)[1:], "123")
+        )
         for name, words in {
             "reduce, 3 CCDs of 4 stars": ("reduce", run, "--apertures", apertures),
             "calibrate, 3 CCDs of 10 stars": ("calibrate", folder / "run.log"),
         }.items():
             seconds, megabytes = measure(*words, "-o", output)
-            print(f"| {name} | {n} | {seconds:.1f} | {megabytes:.0f} | {n * CADENCE_S / seconds:.0f} |")
+            print(
+                f"| {name} | {n} | {seconds:.1f} | {megabytes:.0f} | {n * CADENCE_S / seconds:.0f} |"
+            )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,16 @@ def command(tmp_path):
         for name, table in tables.items():
             write_table(table, tmp_path / f"{name}.ecsv", "light curve")
         files = [str(tmp_path / f"{name}.ecsv") for name in tables]
-        return ["fit", *files, "--par", str(PAR), "--settings", json.dumps(settings), "-o", str(output)]
+        return [
+            "fit",
+            *files,
+            "--par",
+            str(PAR),
+            "--settings",
+            json.dumps(settings),
+            "-o",
+            str(output),
+        ]
 
     return words
 

@@ -26,12 +26,18 @@ def curved(u):
 
 
 def two_modes(u):
-    return np.logaddexp(np.log(0.8) + gaussian(u - 0.3, 0.03), np.log(0.2) + gaussian(u - 0.75, 0.015))
+    return np.logaddexp(
+        np.log(0.8) + gaussian(u - 0.3, 0.03), np.log(0.2) + gaussian(u - 0.75, 0.015)
+    )
 
 
 def periodic(u):
     """Its peak straddles the edge."""
-    return 60 * (np.cos(2 * np.pi * (u[:, 0] - 0.01)) - 1) - np.log(i0e(60)) + gaussian(u[:, 1:] - 0.5, 0.02)
+    return (
+        60 * (np.cos(2 * np.pi * (u[:, 0] - 0.01)) - 1)
+        - np.log(i0e(60))
+        + gaussian(u[:, 1:] - 0.5, 0.02)
+    )
 
 
 def cut_in_half(u):
@@ -58,6 +64,7 @@ def test_the_error_is_honest(function):
     statistic, mean = PROBLEMS[function]
     runs = [solve(function, seed) for seed in range(8)]
     pulls = np.array([posterior.ln_z / posterior.ln_z_error for _, posterior in runs])
+    print(pulls.round(1))
     assert 0.3 < np.sqrt(np.mean(pulls**2)) < 1.9
     for nested, posterior in runs:
         assert abs(nested.ln_z) < 1.5 and posterior.ln_z_error < 0.02
@@ -78,7 +85,9 @@ def test_coordinates_invert_and_keep_the_prior_normalised():
     coordinates = Coordinates(cube, np.ones(500), np.array([False, False, True]))
     assert coordinates.to_cube(coordinates.from_cube(cube))[0] == pytest.approx(cube, abs=1e-9)
     points = 3 * rng.standard_normal((400_000, 3))
-    assert np.mean(np.exp(coordinates.to_cube(points)[1] - gaussian(points, 3.0))) == pytest.approx(1, abs=0.03)
+    assert np.mean(np.exp(coordinates.to_cube(points)[1] - gaussian(points, 3.0))) == pytest.approx(
+        1, abs=0.03
+    )
 
 
 @pytest.mark.parametrize("function", [two_modes, cut_in_half])
@@ -86,6 +95,13 @@ def test_multinest_and_its_resumption(function, tmp_path):
     need(has_multinest(), "MultiNest")
     nested, posterior = solve(function, 1, multinest_sampler, Checkpoint(tmp_path, "key"))
     assert abs(nested.ln_z) < 0.8 and abs(posterior.ln_z) < 4 * posterior.ln_z_error
-    assert importance.tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(nested.ln_z, abs=0.1)
+    assert importance.tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(
+        nested.ln_z, abs=0.1
+    )
     problem = Problem(lambda _: pytest.fail("a stored call was made again"), np.zeros(NDIM, bool))
-    assert multinest_sampler.sample(problem, Sampling(live_points=200), 1, Checkpoint(tmp_path, "key")).ln_z == nested.ln_z
+    assert (
+        multinest_sampler.sample(
+            problem, Sampling(live_points=200), 1, Checkpoint(tmp_path, "key")
+        ).ln_z
+        == nested.ln_z
+    )

@@ -25,7 +25,9 @@ def test_the_evidence_against_a_plain_integral(fit):
     assert summary["ln_z"] == pytest.approx(logsumexp(-chi2 / 2) + np.log(0.5 / 2000), abs=0.04)
     assert summary["chi2"] == pytest.approx(chi2.min(), abs=0.1)
     assert summary["converged"] and summary["n_points"] == 450 and not summary["warnings"]
-    assert {"format_version", "simulated", "truth", "cpu_s", "seed", "versions", "pareto_k"} < set(summary)
+    assert {"format_version", "simulated", "truth", "cpu_s", "seed", "versions", "pareto_k"} < set(
+        summary
+    )
 
 
 def test_the_same_seed_gives_the_same_result_on_any_threads(fit):
@@ -37,7 +39,7 @@ def test_the_same_seed_gives_the_same_result_on_any_threads(fit):
 def test_a_black_widow_raises_its_own_resolution(fit):
     widow = {"t_base_k": 2400, "t_irr_k": 7000, "inclination_deg": 70}
     table = folded_table(whole(**widow), error=0)
-    table["flux_err"] = 0.01 * table["flux"]
+    table["flux_err"] = 0.002 * np.sqrt(table["flux"] * table["flux"].mean())
     free = widow | {"inclination_deg": {"isotropic": [50, 85]}}
     summary = fit(small_fit(free), a=table).summary
     assert summary["numerics"]["n_phases"] > 25 and summary["numerics"]["mesh"] != "default"
@@ -47,9 +49,14 @@ def test_a_black_widow_raises_its_own_resolution(fit):
 
 def test_edges_and_light_from_outside_the_table_are_reported(fit):
     cool = {"t_base_k": 2000, "t_irr_k": 2500}
-    summary = fit(small_fit(cool | {"filling": {"uniform": [0.5, 0.85]}}), a=folded_table(whole(**cool), error=0.1)).summary
+    summary = fit(
+        small_fit(cool | {"filling": {"uniform": [0.5, 0.85]}}),
+        a=folded_table(whole(**cool), error=0.1),
+    ).summary
     assert summary["prior_edges"] == {"filling": "upper"} and "piled against" in fit.said
-    assert 0.01 < summary["light_outside_table"]["i_s"] < 0.9 and "outside the atmosphere" in fit.said
+    assert (
+        0.01 < summary["light_outside_table"]["i_s"] < 0.9 and "outside the atmosphere" in fit.said
+    )
 
 
 def test_an_unconverged_fit_is_marked_everywhere(fit, cli, tmp_path):
@@ -59,7 +66,9 @@ def test_an_unconverged_fit_is_marked_everywhere(fit, cli, tmp_path):
     assert not result.summary["converged"] and "NOT CONVERGED" in fit.said
     for kind in ("parameters", "comparison", "models", "timescales"):
         cli("table", kind, tmp_path / "fit", "-o", tmp_path / "t")
-        assert all("UNCONVERGED" in (tmp_path / f"t.{end}").read_text() for end in ("md", "tex", "ecsv"))
+        assert all(
+            "UNCONVERGED" in (tmp_path / f"t.{end}").read_text() for end in ("md", "tex", "ecsv")
+        )
     cli("plot", "corner", tmp_path / "fit", "-o", tmp_path / "p")
     assert b"UNCONVERGED" in (tmp_path / "p.png").read_bytes()
 
@@ -78,7 +87,11 @@ def test_failed_solves_are_counted_and_never_used(fit, monkeypatch):
 
 
 def test_a_nan_names_the_parameters_at_fault(cli, command, monkeypatch, tmp_path):
-    monkeypatch.setattr(likelihood.Likelihood, "__call__", lambda _, p: np.where(p.values["t_irr_k"] > 5900, np.nan, 0))
+    monkeypatch.setattr(
+        likelihood.Likelihood,
+        "__call__",
+        lambda _, p: np.where(p.values["t_irr_k"] > 5900, np.nan, 0),
+    )
     assert "not a number at t_irr_k = 59" in cli(*command(ONE, a=TABLE), status=1)
     assert not (tmp_path / "fit" / "summary.json").exists()
 
@@ -111,7 +124,10 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_multinest_writes_the_same_results_in_a_long_path(fit, cli, command, tmp_path):
     need(has_multinest(), "MultiNest")
-    expected, deep = fit(small_fit(), a=TABLE).summary, tmp_path.joinpath(*["a long name with spaces"] * 15)
+    expected, deep = (
+        fit(small_fit(), a=TABLE).summary,
+        tmp_path.joinpath(*["a long name with spaces"] * 15),
+    )
     cli(*command(small_fit(sampler="multinest"), deep, a=TABLE))
     found = load_fit(deep).summary
     assert found.keys() == expected.keys() and found["converged"]

@@ -19,7 +19,9 @@ MODEL = Model(BANDS, "high")
 
 
 def ours(tables, free=None, **keys):
-    fit = Fit.model_validate(small_fit({"t_irr_k": {"uniform": [4800, 5040]}} | (free or {}), **keys))
+    fit = Fit.model_validate(
+        small_fit({"t_irr_k": {"uniform": [4800, 5040]}} | (free or {}), **keys)
+    )
     data = gather(tables, fit, PERIOD_D)
     points = Prior(fit, read_ephemeris(PAR), data.bands).points(np.array([[0.5]]))
     return Likelihood(data, fit, Resolution("high", 55, 25))(points)[0]
@@ -31,11 +33,18 @@ def plain(table, p, calibration_mag=0.02, scale=1.0, red_mag=0.0, timescale_s=1.
         rows = table[table["band"] == band]
         flux, error, seconds = (np.array(rows[name]) for name in ("flux", "flux_err", "bmjd_tdb"))
         steps = (np.arange(21) - 10) / 21 * rows["exposure_s"][0] / 86400 / PERIOD_D
-        model = np.mean([MODEL.flux(p, rows["phase"] + step)[n] for step in np.unique(steps)], axis=0)
-        covariance = np.diag((scale * error) ** 2) + np.outer(model, model) * (calibration_mag / MAG_PER_LN) ** 2
+        model = np.mean(
+            [MODEL.flux(p, rows["phase"] + step)[n] for step in np.unique(steps)], axis=0
+        )
+        covariance = (
+            np.diag((scale * error) ** 2)
+            + np.outer(model, model) * (calibration_mag / MAG_PER_LN) ** 2
+        )
         lags = 86400 * np.abs(seconds - seconds[:, None])
         covariance += (red_mag / MAG_PER_LN * flux.mean()) ** 2 * np.exp(-lags / timescale_s)
-        total += multivariate_normal.logpdf(flux / error, model / error, covariance / np.outer(error, error))
+        total += multivariate_normal.logpdf(
+            flux / error, model / error, covariance / np.outer(error, error)
+        )
     return total + len(table) / 2 * np.log(2 * np.pi)
 
 
@@ -56,8 +65,14 @@ def test_scaled_errors_and_red_noise():
 
 
 def test_each_run_has_its_own_offset():
-    first, second, p = folded_table(whole()), folded_table(whole(distance_kpc=1.33), seed=1), whole(t_irr_k=4920)
-    assert ours({"a": first, "b": second}) == pytest.approx(plain(first, p) + plain(second, p), abs=0.03)
+    first, second, p = (
+        folded_table(whole()),
+        folded_table(whole(distance_kpc=1.33), seed=1),
+        whole(t_irr_k=4920),
+    )
+    assert ours({"a": first, "b": second}) == pytest.approx(
+        plain(first, p) + plain(second, p), abs=0.03
+    )
 
 
 def test_velocities_and_single_measurements():
@@ -71,7 +86,9 @@ def test_velocities_and_single_measurements():
     systemic = np.linspace(-60, 42, 20001)
     chi2 = np.sum((measured - model - systemic[:, None]) ** 2, axis=1) / 100
     expected = np.log(np.trapezoid(np.exp(-chi2 / 2), systemic) / 102)
-    expected -= sum(((m["value"] - MODEL.derived(p)[name]) / m["error"]) ** 2 / 2 for name, m in singles.items())
+    expected -= sum(
+        ((m["value"] - MODEL.derived(p)[name]) / m["error"]) ** 2 / 2 for name, m in singles.items()
+    )
     assert found - ours({"a": table}) == pytest.approx(expected, abs=0.005)
 
 
@@ -80,13 +97,17 @@ def test_a_third_light_fraction_divides_the_flux():
     diluted = table.copy()
     for name in ("flux", "flux_err"):
         diluted[name][diluted["band"] == "u_s"] *= 1.625
-    assert ours({"a": diluted}, third_light_fraction={"u_s": 0.625}) == pytest.approx(ours({"a": table}))
+    assert ours({"a": diluted}, third_light_fraction={"u_s": 0.625}) == pytest.approx(
+        ours({"a": table})
+    )
 
 
 def test_the_work_per_call_does_not_grow_with_the_points():
     fit, one = Fit.model_validate(small_fit()), folded_table(whole(), 1000)
     many = one[np.tile(np.arange(len(one)), 20)]
-    small, large = (Likelihood(gather({"a": t}, fit, PERIOD_D), fit, Resolution()) for t in (one, many))
+    small, large = (
+        Likelihood(gather({"a": t}, fit, PERIOD_D), fit, Resolution()) for t in (one, many)
+    )
     for a, b in zip(small.compressed, large.compressed, strict=True):
         assert a.design.shape == b.design.shape == (25, 26)
         assert b.y @ b.y == pytest.approx(20 * a.y @ a.y)

@@ -21,7 +21,11 @@ def prior(free, par=PAR, **keys):
         ("a_v", {"normal": [0.1, 0.2]}, stats.truncnorm.ppf(QUANTILES, -0.5, np.inf, 0.1, 0.2)),
         ("t_irr_k", {"log_uniform": [100, 1e4]}, stats.loguniform.ppf(QUANTILES, 100, 1e4)),
         ("inclination_deg", {"isotropic": [0, 90]}, np.degrees(np.arccos(1 - QUANTILES))),
-        ("t_irr_k", {"split_normal": [5000, 100, 300]}, 5000 + np.array([100, 300, 300]) * stats.norm.ppf([0.32, 2 / 3, 0.67 / 0.75])),
+        (
+            "t_irr_k",
+            {"split_normal": [5000, 100, 300]},
+            5000 + np.array([100, 300, 300]) * stats.norm.ppf([0.32, 2 / 3, 0.67 / 0.75]),
+        ),
     ],
 )
 def test_quantiles(name, given, expected):
@@ -30,17 +34,33 @@ def test_quantiles(name, given, expected):
 
 def test_j1227s_distance_prior():
     """Against a separate integration of the same parallax and density."""
-    own = prior({"distance_kpc": {"parallax": [0.623, 0.168]}}, ROOT / "resources/ephemerides/j1227.par")
-    assert own.points(QUANTILES[:, None]).values["distance_kpc"] == pytest.approx([1.62, 2.30, 3.74], abs=0.02)
+    own = prior(
+        {"distance_kpc": {"parallax": [0.623, 0.168]}}, ROOT / "resources/ephemerides/j1227.par"
+    )
+    assert own.points(QUANTILES[:, None]).values["distance_kpc"] == pytest.approx(
+        [1.62, 2.30, 3.74], abs=0.02
+    )
 
 
 def test_a_fixed_mass_sets_the_velocity():
-    values = prior({"pulsar_mass_msun": 1.887, "k2_kms": None, "inclination_deg": {"uniform": [45, 45.2]}}).points(np.array([[0.5]])).values
+    values = (
+        prior(
+            {"pulsar_mass_msun": 1.887, "k2_kms": None, "inclination_deg": {"uniform": [45, 45.2]}}
+        )
+        .points(np.array([[0.5]]))
+        .values
+    )
     assert (values["k2_kms"][0], values["mass_ratio"][0]) == pytest.approx((295, 7.807), rel=1e-3)
 
 
 def test_the_spot_intensity_term_is_normalised():
-    mass = integrate.dblquad(lambda rho, t: np.exp(-0.5 * (t**4 * rho**2) ** 2), 0, 10, 0, lambda t: min(np.pi / 2, 3 / t**2))[0]
+    mass = integrate.dblquad(
+        lambda rho, t: np.exp(-0.5 * (t**4 * rho**2) ** 2),
+        0,
+        10,
+        0,
+        lambda t: min(np.pi / 2, 3 / t**2),
+    )[0]
     ln_mass, error = prior({"spots": [{}]}).normalisation()
     assert ln_mass == pytest.approx(np.log(mass / 10 / (np.pi / 2)), abs=error) and error < 0.02
 
@@ -48,13 +68,20 @@ def test_the_spot_intensity_term_is_normalised():
 def test_eclipse_limits_split_the_prior():
     """A small star is a sphere, which hides the pulsar when cos i is below its radius."""
     free = {"inclination_deg": {"isotropic": [0, 90]}, "filling": 0.2}
-    absent, present = (np.exp(prior(free, pulsar_eclipse=e).normalisation()[0]) for e in ("absent", "present"))
+    absent, present = (
+        np.exp(prior(free, pulsar_eclipse=e).normalisation()[0]) for e in ("absent", "present")
+    )
     assert absent + present == pytest.approx(1, abs=1e-3)
     assert present == pytest.approx(0.2 * 0.3027, rel=0.01)
 
 
 def test_a_cold_spot_may_not_reach_zero():
-    spot = {"temperature_k": {"uniform": [-10000, 0]}, "radius_deg": 60, "theta_deg": 90, "phi_deg": 90}
+    spot = {
+        "temperature_k": {"uniform": [-10000, 0]},
+        "radius_deg": 60,
+        "theta_deg": 90,
+        "phi_deg": 90,
+    }
     own = prior({"spots": [spot], "beta": 0}, spot_intensity_sigma=None)
     assert np.exp(own.normalisation()[0]) == pytest.approx(0.55, abs=0.005)
 

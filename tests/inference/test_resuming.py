@@ -19,7 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
 def same(a, b):
-    return a.summary["ln_z"] == b.summary["ln_z"] and np.array_equal(a.samples.as_array(), b.samples.as_array())
+    return a.summary["ln_z"] == b.summary["ln_z"] and np.array_equal(
+        a.samples.as_array(), b.samples.as_array()
+    )
 
 
 def test_twenty_kills_at_random_times(fit, command, tmp_path):
@@ -49,7 +51,7 @@ def interrupt(cli, command, monkeypatch):
     """Run a fit on a disk that fills up at the nth file."""
 
     def run(n, settings):
-        writes = iter(range(n, -10**6, -1))
+        writes = iter(range(n, -(10**6), -1))
 
         def fsync(_):
             if next(writes) <= 0:
@@ -69,7 +71,9 @@ def test_a_full_disk_while_sampling_and_while_writing_results(fit, interrupt, tm
     while not (tmp_path / "fit" / "samples.ecsv").exists():
         interrupt(5, small_fit())
         n_files += 5
-    assert not (tmp_path / "fit" / "summary.json").exists() and not list(tmp_path.rglob(".partial*"))
+    assert not (tmp_path / "fit" / "summary.json").exists() and not list(
+        tmp_path.rglob(".partial*")
+    )
     found = fit(small_fit(), a=TABLE)
     assert same(found, expected) and found.summary["resumed_steps"] >= n_files - 5
     assert not (tmp_path / "fit" / "checkpoint").exists()
@@ -77,11 +81,17 @@ def test_a_full_disk_while_sampling_and_while_writing_results(fit, interrupt, tm
 
 def test_another_problems_checkpoint_is_never_resumed(fit, interrupt):
     interrupt(6, small_fit({"t_irr_k": {"uniform": [4000, 6001]}}))
-    assert fit(small_fit({"t_irr_k": {"uniform": [4000, 6000]}}), a=TABLE).summary["resumed_steps"] == 0
+    assert (
+        fit(small_fit({"t_irr_k": {"uniform": [4000, 6000]}}), a=TABLE).summary["resumed_steps"]
+        == 0
+    )
     assert "another problem" in fit.said
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:300], lambda data: data[:500] + b"oops" + data[504:], lambda _: b""])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[:300], lambda data: data[:500] + b"oops" + data[504:], lambda _: b""],
+)
 def test_a_damaged_checkpoint_is_set_aside(fit, interrupt, tmp_path, damage):
     expected = fit(small_fit(), a=TABLE)
     interrupt(8, small_fit())

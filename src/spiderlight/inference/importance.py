@@ -15,7 +15,7 @@ from scipy.stats import genpareto
 from ..errors import InputError
 from ..model.parameters import Array
 from ..model.threads import slices, thread_map
-from . import mixture
+from . import lost_modes, mixture
 from .checkpoint import Checkpoint, Step
 from .coordinates import Coordinates
 from .problem import TEAMS, NestedRun, Problem
@@ -29,7 +29,8 @@ _MAX_ROUNDS = 120
 _LAST_ROUNDS = 40  # with a frozen proposal, however poor
 _FIT_POINTS = 8000
 # Flattened copies of the nested run keep a share of the draws: they cover the modes it undervalued.
-_SAFETY = ((0.5, 0.06), (0.2, 0.04))
+_SAFETY = ((0.5, 0.05), (0.2, 0.03))
+_SUMMIT_SHARE = 0.01
 
 
 @dataclass
@@ -156,6 +157,8 @@ def refine(
         _fit(share, nested.cube, _softened(tempered(nested, p)), 8, problem, rng)
         for p, share in _SAFETY
     ]
+    summits = [] if earlier else lost_modes.search(problem, nested, seed, checkpoint)
+    safety += [_Proposal(_SUMMIT_SHARE, *summit) for summit in summits]
     history = [earlier or tempered(nested)]
     frozen: list[Posterior] | None = None  # the rounds drawn since the proposal stopped changing
     for round_number in range(_MAX_ROUNDS):

@@ -19,7 +19,7 @@ THIRD_LIGHT_NM = 550.0
 
 @dataclass(frozen=True)
 class Resolution:
-    """The mesh, and the odd numbers of phases at which fluxes and velocities are computed."""
+    """The mesh, and the numbers of phases at which fluxes and velocities are computed."""
 
     mesh: str = "default"
     n_phases: int = 25

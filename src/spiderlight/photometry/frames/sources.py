@@ -55,9 +55,7 @@ class Master:
         stacks: dict[str, dict[Geometry, list[Any]]] = {}
         for frame in islice(self.source.read(), _MAX_COMBINED):
             for label, ccd in frame.ccds.items():
-                windows = {
-                    place: data.astype(np.float32) for place, data in ccd.windows.items()
-                }
+                windows = {place: data.astype(np.float32) for place, data in ccd.windows.items()}
                 if is_flat and self.source.n_frames > 1:
                     if bias is None:
                         raise InputError(f"{path}: raw flat fields need a bias. Give one")
