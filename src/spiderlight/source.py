@@ -7,17 +7,19 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 
 # The code behind each command. A change to it reruns that command's rules, and no others.
-_SHARED = ("errors.py", "io", "commands/options.py")
+_SHARED = ("errors.py", "io", "orbit", "commands/options.py")
+_FIT = ("inference", "model", "photometry")
+_REPORT = ("report", "commands/products.py", "inference/result.py")
 STAGES = {
-    "simulate": ("simulation", "model", "orbit", "photometry"),
+    "simulate": ("simulation", "model", "photometry"),
     "fetch": ("zenodo.py",),
-    "reduce": ("photometry", "report/field_figure.py", "report/style.py", "report/labels.py"),
-    "calibrate": ("photometry", "orbit"),
-    "fold": ("photometry", "orbit"),
-    "fit": ("inference", "model", "orbit", "photometry"),
-    "inject": ("inference", "model", "orbit", "photometry", "commands/fit.py"),
-    "plot": ("report", "commands/products.py", "inference/result.py", "model", "photometry"),
-    "table": ("report", "commands/products.py", "inference/result.py"),
+    "reduce": ("photometry",),  # not its picture's code, or a new style would rerun the fits
+    "calibrate": ("photometry",),
+    "fold": ("photometry",),
+    "fit": _FIT,
+    "inject": (*_FIT, "commands/fit.py"),
+    "plot": (*_REPORT, "model", "photometry"),
+    "table": _REPORT,
 }
 
 
@@ -26,12 +28,17 @@ def workflow_root() -> Path:
     return PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
 
 
+def files_of(stage: str) -> list[Path]:
+    roots = [PACKAGE / name for name in (*_SHARED, f"commands/{stage}.py", *STAGES[stage])]
+    files = [file for root in roots for file in sorted([root, *root.rglob("*")])]
+    return [
+        f for f in files if f.suffix in (".py", ".npz", ".json") and "__pycache__" not in f.parts
+    ]
+
+
 @cache
 def code_hash(stage: str) -> str:
     digest = hashlib.sha256()
-    for name in (*_SHARED, f"commands/{stage}.py", *STAGES[stage]):
-        root = PACKAGE / name
-        for file in sorted([root, *root.rglob("*")]):
-            if file.suffix in (".py", ".npz", ".json") and "__pycache__" not in file.parts:
-                digest.update(file.relative_to(PACKAGE).as_posix().encode() + file.read_bytes())
+    for file in files_of(stage):
+        digest.update(file.relative_to(PACKAGE).as_posix().encode() + file.read_bytes())
     return digest.hexdigest()[:16]

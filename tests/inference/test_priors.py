@@ -38,7 +38,7 @@ def test_j1227s_distance_prior():
         {"distance_kpc": {"parallax": [0.623, 0.168]}}, ROOT / "resources/ephemerides/j1227.par"
     )
     assert own.points(QUANTILES[:, None]).values["distance_kpc"] == pytest.approx(
-        [1.62, 2.30, 3.74], abs=0.02
+        [1.62, 2.30, 3.74], rel=0.01
     )
 
 

@@ -131,6 +131,7 @@ def test_white_intervals_miss_under_red_noise_and_red_ones_cover(fit):
     free = {"t_irr_k": uniform(4000, 6000), "filling": uniform(0.7, 1)}
     noise = {"red_noise_mag": uniform(0, 0.1)}
     truth, pulls = {"t_irr_k": 4900, "filling": 0.86}, {"white": [], "red": []}
+    noises = []
     for seed in range(4):
         table = folded_table(whole(), 600, 0.005, seed, bands=["g_s"])
         walk = red_noise(
@@ -143,9 +144,9 @@ def test_white_intervals_miss_under_red_noise_and_red_ones_cover(fit):
             pulls[kind] += [
                 sigmas_from(result.summary["parameters"][n], v) for n, v in truth.items()
             ]
-        assert_recovered(
-            result, {"red_noise_g_s_mag": 0.02, "red_noise_timescale_s": 600}, [0.015, 1200]
-        )
+        found = result.summary["parameters"]
+        noises.append([found[n]["median"] for n in ("red_noise_g_s_mag", "red_noise_timescale_s")])
+    assert np.mean(noises, axis=0) == pytest.approx([0.02, 600], rel=0.35)
     white, red = (np.sqrt(np.mean(np.square(pulls[kind]))) for kind in pulls)
     print(f"rms error in sigmas: {white:.1f} white, {red:.1f} red")
     assert white > 5 and red < 1.6

@@ -51,6 +51,7 @@ def interrupt(cli, command, monkeypatch):
     """Run a fit on a disk that fills up at the nth file."""
 
     def run(n, settings):
+        words = command(settings, a=TABLE)
         writes = iter(range(n, -(10**6), -1))
 
         def fsync(_):
@@ -59,7 +60,7 @@ def interrupt(cli, command, monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(files.os, "fsync", fsync)
-            assert "No space left" in cli(*command(settings, a=TABLE), status=1)
+            assert "No space left" in cli(*words, status=1)
 
     return run
 
@@ -94,7 +95,7 @@ def test_another_problems_checkpoint_is_never_resumed(fit, interrupt):
 )
 def test_a_damaged_checkpoint_is_set_aside(fit, interrupt, tmp_path, damage):
     expected = fit(small_fit(), a=TABLE)
-    interrupt(8, small_fit())
+    interrupt(7, small_fit())
     step = next(tmp_path.rglob("step-000004.npz"))
     step.write_bytes(damage(step.read_bytes()))
     found = fit(small_fit(), a=TABLE)

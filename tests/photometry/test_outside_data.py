@@ -53,7 +53,8 @@ def test_dp_leo(cli, outside_data, tmp_path, run):
         gain = np.cumsum(
             ((flux - level) ** 2 - flux**2)[near] / np.array(curve["flux_err"])[near] ** 2
         )
-        ingress, egress = phase[near[[gain.argmin(), gain.argmax()]]]
+        last = np.argmax(gain - np.minimum.accumulate(gain))
+        ingress, egress = phase[near[[gain[:last].argmin(), last]]]
         assert (ingress + egress) / 2 == pytest.approx(0.25, abs=0.005)
         assert egress - ingress == pytest.approx(0.04, abs=0.005)
         print(run, (ingress + egress) / 2)

@@ -1,9 +1,11 @@
 """The decorator that compiles kernels, and where their machine code is kept."""
 
+import fcntl
 import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -41,6 +43,16 @@ def cache_folder() -> Path | None:
         except OSError:
             continue
     return None
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Jobs that start together wait here while the first one compiles."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # some network file systems have no locks
+            if folder := cache_folder():
+                fcntl.flock(stack.enter_context((folder / "lock").open("w")), fcntl.LOCK_EX)
+        yield
 
 
 def kernel(function: Function) -> Function:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import binary, light, roche
+from . import binary, jit, light, roche
 from .atmosphere import Atmosphere, Band, Blackbody, planck_weights, shipped_table
 from .heating import BELOW_ZERO, SOLVED, heat
 from .mesh import RESOLUTIONS, make_mesh
@@ -18,6 +18,7 @@ from .parameters import (
     MASS_RATIO,
     METALLICITY,
     PERIOD,
+    SPOTS,
     Array,
     ModelError,
     to_vector,
@@ -70,6 +71,8 @@ class Model:
     ``"default"``, ``"medium"``, ``"high"`` or ``"fine"``.
     """
 
+    _compiled = False
+
     def __init__(self, bands: Sequence[Band], resolution: str = "default") -> None:
         if resolution not in RESOLUTIONS:
             raise ModelError(unknown_name("resolution", resolution, RESOLUTIONS))
@@ -79,6 +82,10 @@ class Model:
         self.resolution = resolution
         self._mesh = make_mesh(*RESOLUTIONS[resolution])
         self._atmosphere = Atmosphere(self.bands)
+        if not Model._compiled:
+            Model._compiled = True
+            with jit.compiling():
+                self.derive_vectors(np.empty((0, SPOTS)))
 
     def flux(self, parameters: Parameters, phases: ArrayLike) -> Array:
         """Flux density in Jy, shaped (bands, phases)."""
@@ -155,7 +162,7 @@ class Model:
 
     def derive_vectors(self, vectors: Array, threads: int = 1) -> dict[str, Array]:
         seen = self._spectrograph.observe_vectors(vectors, _NO_PHASES, 0, _K_EFF_PHASES, 1, threads)
-        _check(seen.status.max())
+        _check(seen.status.max(initial=SOLVED))
         lobe, day_and_night = np.empty(len(vectors)), np.empty((len(vectors), 2))
         thread_map(
             lambda rows: light.sizes_and_temperatures(

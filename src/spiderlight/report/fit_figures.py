@@ -128,11 +128,11 @@ def velocity(result: FitResult) -> Figure:
 def _draw_prior(axes: Any, draws: Any, periodic: bool) -> None:
     """The prior's shape across the panel. Its height is arbitrary, as it is often far wider."""
     x = np.linspace(axes.get_xlim()[0], axes.get_xlim()[1], 100)
-    counts, edges = np.histogram(
-        draws, 100, tuple(np.percentile(draws, [0.02, 99.98])), density=True
-    )
+    low, first, third, high = np.percentile(draws, [0.02, 25, 75, 99.98])
+    reach = max(third + 3 * (third - first), x[-1])  # a mass's prior has a very long tail
+    counts, edges = np.histogram(draws, 100, (low, min(high, reach)))
     centres = (edges[1:] + edges[:-1]) / 2
-    smooth = gaussian_filter1d(counts, 3, mode="reflect")
+    smooth = gaussian_filter1d(counts.astype(float), 3, mode="reflect")
     density = np.interp(x, centres, smooth, period=360 if periodic else None)
     density *= periodic | ((x >= draws.min()) & (x <= draws.max()))
     if density.max() > 0:

@@ -26,7 +26,7 @@ def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> N
             **_DOTS,
         )
     axes.set_yticks(-step * np.arange(len(stars)), [literal(label) for label in stars])
-    axes.set_title(f"Stars are {step:.3f} mag apart; dropped ones are red", fontsize=7.5)
+    axes.set_title(f"{step:.3f} mag apart. Red: dropped", fontsize=7.5)
 
 
 def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:

@@ -1,0 +1,139 @@
+import importlib.util
+import re
+import shutil
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import ROOT, published, save_config, small_project, snakemake
+
+from spiderlight import InputError, Model
+from spiderlight.io.settings import read_yaml
+from spiderlight.plan import Plan
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return small_project(tmp_path)
+
+
+@pytest.fixture
+def shipped(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    return lambda name: Plan(read_yaml(ROOT / "config" / f"{name}.yaml")).targets
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ("fits.a.paramaters", {}, "fits.a: unknown key 'paramaters'. Did you mean 'parameters'"),
+        ("base.parameters.Filling", 0.5, "Did you mean 'filling'"),
+        ("base.parameters.spots", [{"radius": 5}], "Did you mean 'radius_deg'"),
+        ("base.parameters.filling", {"unifrom": [0, 1]}, "Did you mean 'uniform'"),
+        ("base.parameters.filling", {"uniform": [0, 2]}, "reaches 2"),
+        ("base.parameters.filling", {"uniform": [1, 0]}, "low end"),
+        ("base.parameters.filling", "0,8", "valid number"),
+        ("base.parameters.filling", True, "not true or false"),
+        ("base.parameters.pulsar_mass_msun", 1.4, "determine each other"),
+        ("fits.a.extends", "c", "names no fit"),
+        ("fits.a.extends", "a", "circle"),
+        ("fits.a b", {}, "only letters"),
+        ("light_curves.night", "gone.csv", "there is no file gone.csv"),
+        ("site", "la_sila", "Did you mean 'la_silla'"),
+        ("tables", {"t": ["aa"]}, "no fit 'aa'"),
+        ("ephemeris", "config/config.yaml", "no PB or FB0"),
+    ],
+)
+def test_mistakes_are_named(project, place, value, message):
+    *parents, key = place.split(".")
+    node = project["targets"]["t"]
+    for parent in parents:
+        node = node[parent]
+    node[key] = value
+    with pytest.raises(InputError, match=message):
+        Plan(project)
+
+
+def test_a_mistake_stops_the_workflow_before_any_job(project, tmp_path):
+    project["targets"]["t"]["fits"]["b"]["seeed"] = 1
+    save_config(tmp_path, project)
+    assert "Did you mean 'seed'" in snakemake(tmp_path, status=1)
+    assert not (tmp_path / "results").exists()
+
+
+def test_multinest_without_its_library_stops_it_too(project, tmp_path):
+    project["targets"]["t"]["base"]["sampler"] = "multinest"
+    save_config(tmp_path, project)
+    if list(Path(sys.prefix).glob("lib/libmultinest*")):
+        pytest.skip("MultiNest is installed in this environment")
+    said = snakemake(tmp_path, status=1, env={"LD_LIBRARY_PATH": ""})
+    assert "conda install" in said and not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_on_windows(project, tmp_path, encoding):
+    file = tmp_path / "config" / "config.yaml"
+    file.write_bytes(("# 50°\n" + file.read_text()).replace("\n", "\r\n").encode(encoding))
+    assert Plan({}).targets == Plan(project).targets
+
+
+def test_yaml_traps(tmp_path):
+    file = tmp_path / "a.yaml"
+    file.write_text("a: 010\nb: 1e3\nc: 1:30\n2010-05-04: 1\nno: 1\n")
+    assert read_yaml(file) == {"a": "010", "b": 1000, "c": "1:30", "2010-05-04": 1, "no": 1}
+    file.write_text("a: 1\nb: 2\na: 3\n")
+    with pytest.raises(InputError, match="line 3: the key 'a' appears twice"):
+        read_yaml(file)
+
+
+def test_the_shipped_configs(shipped):
+    paper, zenodo, beyond = map(shipped, ("config", "zenodo", "beyond"))
+    assert [len(target.fits) for target in paper.values()] == [9, 17]
+    assert [n for n, fit in paper["j1227"].fits.items() if fit.pulsar_eclipse != "absent"] == [
+        "symmetric"
+    ]
+    for name, target in paper.items():
+        assert zenodo[name].fits.keys() == target.fits.keys() and not zenodo[name].runs
+        assert beyond[name].fits.items() >= target.fits.items()
+    loose = zenodo["j1227"].fits["symmetric_loose_k2"].measurements.k_eff_kms
+    assert (loose.value, loose.error) == (261, 25)
+
+
+@pytest.mark.parametrize("name", ["j1023", "j1227"])
+def test_simulated_constraints_are_centred_on_the_truth(shipped, name):
+    fit, (_, truth) = shipped("config")[name].fits["spot"], published(name, "spot")
+    derived, distance = Model(["r"]).derived(truth), fit.parameters.distance_kpc
+    for key, measured in fit.measurements:
+        assert not measured or measured.value == pytest.approx(derived[key], abs=0.3)
+    centre = distance.split_normal[0] if distance.split_normal else 1 / distance.parallax[0]
+    assert centre == pytest.approx(truth["distance_kpc"], abs=0.005)
+
+
+def test_conda_and_pip_agree_and_everything_is_pinned():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    pip = {
+        re.sub(r"\[.*\]", "", item)
+        for item in project["dependencies"] + extras["cluster"] + extras["multinest"]
+    }
+    conda = set(yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"])
+    assert conda == pip | {"python" + project["requires-python"], "multinest", "pip"}
+    pinned = set(re.findall(r"(?m)^([\w-]+)==", (ROOT / "requirements.lock").read_text()))
+    assert {re.match(r"[\w-]+", item)[0] for item in pip | set(extras["dev"])} <= pinned
+
+
+def test_the_config_reference_is_current():
+    spec = importlib.util.spec_from_file_location(
+        "reference", ROOT / "tools" / "config_reference.py"
+    )
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    assert module.page() == (ROOT / "docs" / "config.md").read_text(), "run `make docs`"
+
+
+def test_snakemakes_linter(tmp_path):
+    for name in ("config", "resources"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    assert "Congratulations" in snakemake(tmp_path, "--lint")

@@ -1,0 +1,85 @@
+"""Whole analyses, through Snakemake."""
+
+import shutil
+
+import numpy as np
+import pytest
+import raw_runs as raw
+from astropy.table import Table
+from helpers import PAR, ROOT, save_config, sigmas_from, small_fit, snakemake, summary, whole
+
+from spiderlight import Model
+from spiderlight.orbit import times
+from spiderlight.orbit.ephemeris import read_ephemeris
+
+
+@pytest.mark.parametrize("target", ["j1023", "j1227"])
+def test_the_spot_fit_recovers_the_injected_system(cli, tmp_path, target):
+    cli("init", tmp_path)
+    fits = [f"results/{target}/fits/{fit}/summary.json" for fit in ("symmetric", "spot")]
+    extra = ["quick", "results/j1023/figures/spot/velocity.pdf"] if target == "j1023" else []
+    snakemake(tmp_path, *fits, *extra)
+    spot, symmetric = (summary(tmp_path, fit, target) for fit in ("spot", "symmetric"))
+    assert spot["converged"] and symmetric["converged"] and spot["simulated"]
+    assert spot["chi2"] / spot["n_points"] == pytest.approx(1, abs=0.06)
+    assert spot["ln_z"] > symmetric["ln_z"] + 100
+    for name in [*spot["free_parameters"], "pulsar_mass_msun"]:
+        assert sigmas_from(spot["parameters"][name], spot["truth"][name]) < 3, name
+    assert all(series["white"] for series in spot["residuals"].values())
+    assert not all(series["white"] for series in symmetric["residuals"].values())
+    for file in [*tmp_path.rglob("*.png"), *tmp_path.glob("results/*/tables/*")]:
+        assert b"SIMULATED" in file.read_bytes()
+
+
+def test_the_black_widow_example(outside_data, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "project" / "examples")
+    (tmp_path / "shared").symlink_to(outside_data.parent)
+    snakemake(tmp_path / "project", "--configfile", "examples/j2241/config.yaml")
+    found = summary(tmp_path / "project", "symmetric", "j2241")
+    assert found["converged"] and not found["simulated"] and found["n_points"] == 38
+    assert found["parameters"]["pulsar_mass_msun"]["median"] == 1.5
+    assert 0.9 < found["parameters"]["distance_kpc"]["median"] < 1.2
+    assert found["parameters"]["t_day_k"]["lower"] > found["parameters"]["t_night_k"]["upper"] + 500
+    assert [path.name for path in (tmp_path / "project" / "results").iterdir()] == ["j2241"]
+
+
+def test_a_raw_night_goes_to_a_fit_and_a_report(tmp_path):
+    rng, frames, ephemeris = np.random.default_rng(0), np.arange(1, 101), read_ephemeris(PAR)
+    mjd = raw.START_MJD + raw.middle_s(frames, 170) / 86400
+    phase = ephemeris.orbits(times.barycentre(mjd, "utc", "telescope", ephemeris.star(), "ntt"))
+    counts_per_jy = 1e8 * (1 - 0.4 * np.sin(frames / 6) ** 2)
+    scenes = []
+    for target_jy, response in zip(
+        Model(["i_s", "g_s", "u_s"]).flux(whole(), phase).T, counts_per_jy, strict=True
+    ):
+        fluxes = [target_jy, 6e-4, 4e-4, 3e-4]
+        scenes.append(
+            [(x, y, response * jy) for (x, y), jy in zip(raw.PLACES, fluxes, strict=True)]
+        )
+    raw.write_run(tmp_path / "run 1.xml", [raw.pixels(scene, rng) for scene in scenes], 170)
+    raw.write_apertures(tmp_path / "stars.ape")
+    rows = [f"{n} " + f"{-2.5 * np.log10(jy / 3631)} " * 3 for n, jy in enumerate(fluxes[1:], 2)]
+    (tmp_path / "stars.txt").write_text("\n".join(["aperture u_s g_s i_s", *rows]))
+    run = {"file": "run 1.xml", "apertures": "stars.ape", "catalogue": "stars.txt"}
+    run["ccds"] = {1: {"band": "i_s"}, 2: {"band": "g_s"}, 3: {"band": "u_s"}}
+    name = "-$(touch oops) `x` 'a' \"b\" {c} <script>$"
+    target = {
+        "name": name,
+        "ephemeris": str(PAR),
+        "site": "ntt",
+        "runs": {"night": run},
+        "fits": {"a": small_fit()},
+    }
+    (tmp_path / "config").mkdir()
+    save_config(tmp_path, {"targets": {"t": target}})
+    snakemake(tmp_path)
+
+    found = summary(tmp_path, "a")
+    assert found["simulated"] and found["chi2"] / found["n_points"] == pytest.approx(1, abs=0.25)
+    assert sigmas_from(found["parameters"]["inclination_deg"], 50) < 3.5
+    assert sigmas_from(found["parameters"]["t_irr_k"], 4900) < 3.5
+    figures = list(tmp_path.glob("results/t/figures/**/*.png"))
+    assert len(figures) == 11 and all(b"SIMULATED" in file.read_bytes() for file in figures)
+    assert Table.read(tmp_path / "results/t/tables/parameters.ecsv").meta["title"].startswith(name)
+    snakemake(tmp_path, "--report", "report.html")
+    assert (tmp_path / "report.html").stat().st_size > 10**6 and not (tmp_path / "oops").exists()

@@ -1,0 +1,74 @@
+"""The package, away from this checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+from helpers import ROOT, small_project, summary
+
+from spiderlight.model import jit
+
+
+def run(*command, **keys):
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, **keys)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_init_and_run_from_a_read_only_install_with_no_home(tmp_path, origin):
+    """The new environment borrows our dependencies, to save minutes, but not our spiderlight."""
+    deep = tmp_path.joinpath(*["a folder with spaces"] * 5)
+    environment, work = deep / "env", deep / "my work"
+    venv.create(environment)
+    python, packages = environment / "bin" / "python", next(environment.glob("lib/*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    install = [
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+    ]
+    if origin == "git":
+        if not (ROOT / ".git").exists():
+            pytest.skip("this is not a git checkout")
+        run(*install, f"git+{ROOT.as_uri()}")
+    else:
+        run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+        run(*install, next(tmp_path.glob("*.whl")))
+
+    # Root can write anywhere, so put files where the package and the home would want folders.
+    shutil.rmtree(packages / "spiderlight/model/__pycache__", ignore_errors=True)
+    (packages / "spiderlight/model/__pycache__").touch()
+    (tmp_path / "home").touch()
+    (tmp_path / "scratch").mkdir()
+    env = {"PATH": os.defpath, "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "scratch")}
+    command = environment / "bin" / "spiderlight"
+    run(command, "init", work, env=env)
+    assert "j1023/fits/spot" in run(
+        "sh", "-c", '"$0" run --cores 2 quick --dry-run 2>&1', command, cwd=work, env=env
+    )
+    if origin == "wheel":
+        shutil.rmtree(work / "config")
+        small_project(work)
+        run(command, "run", "--cores", 2, "quick", cwd=work, env=env)
+        assert (
+            summary(work, "b")["converged"] and (work / "results/t/figures/b/corner.pdf").exists()
+        )
+        assert list(
+            tmp_path.glob(f"scratch/spiderlight-*/{jit.cache_folder().name}/*/light.observe*.nbc")
+        )
+
+
+def test_init_overwrites_nothing(cli, tmp_path):
+    cli("init", tmp_path)
+    (tmp_path / "config" / "j1023.yaml").write_text("mine")
+    assert "would be overwritten" in cli("init", tmp_path, status=1)
+    assert (tmp_path / "config" / "j1023.yaml").read_text() == "mine"

@@ -1,0 +1,75 @@
+"""Print docs/config.md, from the schema. Run ``make docs``."""
+
+import json
+from typing import Any, get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from spiderlight.config import Config
+from spiderlight.inference.settings import Distribution
+
+INTRODUCTION = """# Config reference
+
+<!-- Generated from the schema by `make docs`. -->
+
+The workflow reads `config/config.yaml`, or the file given with `--configfile`. It is checked before
+any job starts. [The tutorial](tutorial.md) builds one step by step.
+
+A fit's keys are merged in this order: the target's `base`, the fit that it `extends`, then its own.
+Mappings merge key by key. A prior or a list replaces the earlier one whole.
+"""
+
+
+def nested(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in nested(argument)]
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if isinstance(value, Distribution):
+        value = value.model_dump(exclude_none=True) if value.fixed is None else value.fixed
+    if value in (None, [], {}) or isinstance(value, BaseModel):
+        return ""
+    return "`" + json.dumps(value).replace('"', "").replace(".0,", ",").replace(".0]", "]") + "`"
+
+
+def choices(annotation: Any) -> list[str]:
+    return [
+        choice
+        for argument in get_args(annotation)
+        for choice in ([argument] if isinstance(argument, str) else choices(argument))
+    ]
+
+
+def page() -> str:
+    parts, models = [INTRODUCTION], [Config]
+    for model in models:
+        about = (model.__doc__ or "").replace("\n    ", "\n").strip()
+        rows = [
+            f"## {model.__name__}\n\n{about}\n",
+            "| key | default | meaning |",
+            "| --- | --- | --- |",
+        ]
+        for name, field in model.model_fields.items():
+            inner = nested(field.annotation)
+            models += [own for own in inner if own not in models]
+            words = [field.description or "As in [Parameters](#parameters)."]
+            words += [
+                f"See [{own.__name__}](#{own.__name__.lower()})."
+                for own in inner
+                if own is not Distribution
+            ]
+            if options := choices(field.annotation):
+                words.append(f"Choices: {', '.join(f'`{option}`' for option in options)}.")
+            rows.append(f"| `{name}` | {default(field)} | {' '.join(words)} |")
+        parts.append("\n".join(rows) + "\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    print(page(), end="")
