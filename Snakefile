@@ -1,4 +1,4 @@
-"""From photometry of spider pulsars to masses, figures and tables."""
+# From photometry of spider pulsars to masses, figures and tables.
 
 from snakemake.utils import min_version
 
@@ -35,4 +35,6 @@ include: "workflow/rules/tables.smk"
 
 
 onsuccess:
-    print(f"The results are in {os.path.abspath(RESULTS)}: see each target's figures, tables and fits.")
+    print(
+        f"The results are in {os.path.abspath(RESULTS)}: see each target's figures, tables and fits."
+    )

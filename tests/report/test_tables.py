@@ -10,7 +10,7 @@ from spiderlight.report import data_figures, tables
 from spiderlight.report.labels import LABELS, label
 from spiderlight.report.sheet import Sheet, Value
 
-AWKWARD = r"50% of $x_1 & {y}^2 \input{z} ~#| <b>é α [1]*"
+AWKWARD = r"50% of $x_1 & {y}^2 \input{z} ~#| <b>é λ [1]*"
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_the_cache_serves_another_directory_and_is_never_stale(tmp_path):
         small_project(tmp_path / name, **keys)
         snakemake(tmp_path / name, fit, "--cache", env=env)
         found.append(summary(tmp_path / name, "a"))
-    assert found[0] == found[1] and not (tmp_path / "second/results/t/logs/fit/a.log").exists()
+    assert found[0] == found[1]  # to the last digit of its CPU time
     assert found[2]["seed"] == 1
 
 

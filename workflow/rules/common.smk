@@ -11,7 +11,7 @@ from spiderlight.plan import Plan
 from spiderlight.source import code_hash
 
 # Jobs use the spiderlight beside this Snakemake, even if its environment is not active.
-os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+os.environ.update(PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]))
 
 try:
     plan = Plan(config, workflow.configfiles)
@@ -19,9 +19,13 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 RESULTS = plan.results
-TARGET = RESULTS + "/{target}"
-FIT = TARGET + "/fits/{fit}"
+# Without a cache, Snakemake would print a line about each rule that could use one.
+CACHING = "SNAKEMAKE_OUTPUT_CACHE" in os.environ
 ENVIRONMENT = "../../environment.yml"
+
+
+def result(path):
+    return f"{RESULTS}/{{target}}/{path}"
 
 
 def minutes(first_try):

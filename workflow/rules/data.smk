@@ -3,12 +3,12 @@ rule simulate_night:
         night=lambda w: plan.targets[w.target].simulation,
         par=plan.par,
     output:
-        log=TARGET + "/simulated/night.log",
-        catalogue=TARGET + "/simulated/catalogue.ecsv",
-        velocities=TARGET + "/simulated/velocities.ecsv",
+        log=result("simulated/night.log"),
+        catalogue=result("simulated/catalogue.ecsv"),
+        velocities=result("simulated/velocities.ecsv"),
     log:
-        TARGET + "/logs/simulate.log",
-    cache: True
+        result("logs/simulate.log"),
+    cache: CACHING
     conda:
         ENVIRONMENT
     resources:
@@ -27,15 +27,16 @@ rule fetch_light_curve:
     input:
         plan.downloaded_by_hand,
     output:
-        TARGET + "/downloads/{run}",
+        result("downloads/{run}"),
     log:
-        TARGET + "/logs/fetch/{run}.log",
+        result("logs/fetch/{run}.log"),
     localrule: True
     conda:
         ENVIRONMENT
     params:
         settings=plan.download,
+        store=lambda w: os.path.join(RESULTS, "records"),
         code=code_hash("fetch"),
     shell:
-        "spiderlight fetch --settings {params.settings:q} --store {RESULTS:q}/records"
+        "spiderlight fetch --settings {params.settings:q} --store {params.store:q}"
         " -o {output:q} --log {log:q}"

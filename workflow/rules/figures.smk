@@ -1,6 +1,6 @@
 # Each kind of figure: what it is a figure of, and what it reads.
 FIGURES = {
-    "quality": ("{run}", lambda w: expand(TARGET + "/frames/{run}.ecsv", **w)),
+    "quality": ("{run}", lambda w: expand(result("frames/{run}.ecsv"), **w)),
     "ranks": ("{fit}", plan.injections),
     **dict.fromkeys(["fit", "residuals", "velocity", "corner"], ("{fit}", plan.summary)),
     **{
@@ -20,16 +20,16 @@ for kind, (subject, shown) in FIGURES.items():
             shown,
         output:
             png=report(
-                TARGET + f"/figures/{figure}.png",
+                result(f"figures/{figure}.png"),
                 caption=f"../report/{kind}.rst",
                 category="{target}",
                 subcategory=subject or "Overview",
                 labels={"item": f"{kind} figure"},
             ),
-            pdf=TARGET + f"/figures/{figure}.pdf",
+            pdf=result(f"figures/{figure}.pdf"),
         log:
-            TARGET + f"/logs/plot/{figure}.log",
-        cache: True
+            result(f"logs/plot/{figure}.log"),
+        cache: CACHING
         localrule: True
         conda:
             ENVIRONMENT

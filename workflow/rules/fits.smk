@@ -3,16 +3,16 @@ rule fit_model:
         tables=plan.fit_data,
         par=plan.par,
     output:
-        summary=FIT + "/summary.json",
-        config=FIT + "/config.yaml",
-        samples=FIT + "/samples.ecsv",
-        prior=FIT + "/prior.ecsv",
-        points=FIT + "/points.ecsv",
-        curves=FIT + "/curves.ecsv",
-        surface=FIT + "/surface.npz",
+        summary=result("fits/{fit}/summary.json"),
+        config=result("fits/{fit}/config.yaml"),
+        samples=result("fits/{fit}/samples.ecsv"),
+        prior=result("fits/{fit}/prior.ecsv"),
+        points=result("fits/{fit}/points.ecsv"),
+        curves=result("fits/{fit}/curves.ecsv"),
+        surface=result("fits/{fit}/surface.npz"),
     log:
-        TARGET + "/logs/fit/{fit}.log",
-    cache: True
+        result("logs/fit/{fit}.log"),
+    cache: CACHING
     conda:
         ENVIRONMENT
     threads: 1
@@ -35,10 +35,10 @@ rule inject_system:
         tables=plan.fit_data,
         par=plan.par,
     output:
-        TARGET + "/injections/{fit}/{number}.json",
+        result("injections/{fit}/{number}.json"),
     log:
-        TARGET + "/logs/inject/{fit}/{number}.log",
-    cache: True
+        result("logs/inject/{fit}/{number}.log"),
+    cache: CACHING
     conda:
         ENVIRONMENT
     threads: 1

@@ -3,18 +3,18 @@ rule reduce_frames:
         frames=plan.frames,
         apertures=lambda w: plan.run(w).apertures,
     output:
-        counts=TARGET + "/counts/{run}.ecsv",
+        counts=result("counts/{run}.ecsv"),
         png=report(
-            TARGET + "/figures/{run}/field.png",
+            result("figures/{run}/field.png"),
             caption="../report/field.rst",
             category="{target}",
             subcategory="{run}",
             labels={"item": "field figure"},
         ),
-        pdf=TARGET + "/figures/{run}/field.pdf",
+        pdf=result("figures/{run}/field.pdf"),
     log:
-        TARGET + "/logs/reduce/{run}.log",
-    cache: True
+        result("logs/reduce/{run}.log"),
+    cache: CACHING
     conda:
         ENVIRONMENT
     resources:
@@ -38,11 +38,11 @@ rule calibrate_run:
         catalogue=lambda w: plan.run(w).catalogue or [],
         par=plan.par,
     output:
-        curve=TARGET + "/calibrated/{run}.ecsv",
-        frames=TARGET + "/frames/{run}.ecsv",
+        curve=result("calibrated/{run}.ecsv"),
+        frames=result("frames/{run}.ecsv"),
     log:
-        TARGET + "/logs/calibrate/{run}.log",
-    cache: True
+        result("logs/calibrate/{run}.log"),
+    cache: CACHING
     localrule: True
     conda:
         ENVIRONMENT
@@ -62,10 +62,10 @@ rule fold_curve:
         indexed=plan.indexed_files,
         par=plan.par,
     output:
-        TARGET + "/folded/{run}.ecsv",
+        result("folded/{run}.ecsv"),
     log:
-        TARGET + "/logs/fold/{run}.log",
-    cache: True
+        result("logs/fold/{run}.log"),
+    cache: CACHING
     localrule: True
     conda:
         ENVIRONMENT

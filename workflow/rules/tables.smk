@@ -13,17 +13,17 @@ for kind, table, shown in (
             published=plan.published if kind == "comparison" else [],
         output:
             md=report(
-                TARGET + f"/tables/{table}.md",
+                result(f"tables/{table}.md"),
                 caption=f"../report/{kind}.rst",
                 category="{target}",
                 subcategory="{fit}" if kind == "comparison" else "Overview",
                 labels={"item": f"{os.path.basename(table)} table"},
             ),
-            tex=TARGET + f"/tables/{table}.tex",
-            ecsv=TARGET + f"/tables/{table}.ecsv",
+            tex=result(f"tables/{table}.tex"),
+            ecsv=result(f"tables/{table}.ecsv"),
         log:
-            TARGET + f"/logs/table/{table}.log",
-        cache: True
+            result(f"logs/table/{table}.log"),
+        cache: CACHING
         localrule: True
         conda:
             ENVIRONMENT
@@ -43,25 +43,25 @@ rule compare_models:
         partial(plan.shown_in, product="models"),
     output:
         png=report(
-            TARGET + "/figures/models.png",
+            result("figures/models.png"),
             caption="../report/models.rst",
             category="{target}",
             subcategory="Overview",
             labels={"item": "models figure"},
         ),
-        pdf=TARGET + "/figures/models.pdf",
+        pdf=result("figures/models.pdf"),
         md=report(
-            TARGET + "/tables/models.md",
+            result("tables/models.md"),
             caption="../report/models.rst",
             category="{target}",
             subcategory="Overview",
             labels={"item": "models table"},
         ),
-        tex=TARGET + "/tables/models.tex",
-        ecsv=TARGET + "/tables/models.ecsv",
+        tex=result("tables/models.tex"),
+        ecsv=result("tables/models.ecsv"),
     log:
-        TARGET + "/logs/compare_models.log",
-    cache: True
+        result("logs/compare_models.log"),
+    cache: CACHING
     localrule: True
     conda:
         ENVIRONMENT
