@@ -7,6 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --prefer-binary --c
 
 run: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) quick
+	@echo "Open results/j1023/tables/quick.md and the figures in results/j1023/figures/."
 
 env: .venv/.dev
 
@@ -21,6 +22,7 @@ lint: env
 
 benchmark: env
 	$(BIN)/python benchmarks/model_speed.py
+	$(BIN)/python benchmarks/vectorisation.py
 	$(BIN)/python benchmarks/reduction.py
 
 atmospheres: env

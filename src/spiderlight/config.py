@@ -52,6 +52,12 @@ class Run(Calibration):
     catalogue: str | None = None
     """Magnitudes of the comparison stars."""
 
+    @model_validator(mode="after")
+    def _frames_have_apertures(self) -> Self:
+        if not self.apertures and (self.bias or self.flat or self.file.endswith(".xml")):
+            raise ValueError("frames need apertures. Add an .ape file, or remove bias and flat")
+        return self
+
 
 class Curve(Reading):
     """A finished light curve or velocity curve. A path alone will do."""
@@ -119,8 +125,19 @@ class Target(Settings):
         for fits in [*self.tables.values(), self.mass_mass or [], list(self.study)]:
             for fit in set(fits) - set(self.fits):
                 raise ValueError(f"there is no fit {quoted(fit)}. {nearest(fit, self.fits)}")
+        for name, run in self.runs.items() if self.fits else ():
+            if not run.ccds or not all(
+                ccd.band and (run.catalogue or ccd.zero_point_mag) for ccd in run.ccds.values()
+            ):
+                raise ValueError(
+                    f"runs.{name}: a fit needs each CCD's band under ccds, and a catalogue or a zero point"
+                )
         for settings in self.fits.values():
             settings.check_runs(names[:-1])
+            if not self.light_curves:
+                settings.check_bands(
+                    ccd.band for run in self.runs.values() for ccd in run.ccds.values() if ccd.band
+                )
         if self.fits and not self.tables:
             self.tables = {"parameters": list(self.fits)}
         return self

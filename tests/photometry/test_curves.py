@@ -46,6 +46,7 @@ def assert_clean(table):
         CLEAN.replace(",", "\t").replace(".", ","),
         CLEAN.replace(",", " ").replace(".", ","),
         CLEAN.replace(",", ", "),
+        CLEAN.replace("mag_err\n", "mag_err\n#55320.0,g,12,0.5\n").replace("0.03", "0.03 # hazy"),
         "# " + CLEAN.replace(",", "   "),
         "Photometry of J1023 in 2010,,,\n,,,\n" + CLEAN.replace("\n", "\n,,,\n\n"),
         ("Noche de observación 4\n" + CLEAN).encode("cp1252"),
@@ -59,7 +60,7 @@ def assert_clean(table):
         CLEAN.replace("mjd_utc", "JD_UTC-2455000.5").replace("55320", "320"),
         "mjd_utc g g_err i i_err\n55320.01 17.5 0.02 nan nan\n55320.05 18.25 0.03 -- --\n55320.11 99.99 0 17.75 0.01\n",
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_files_as_people_save_them(fold, content):
     assert_clean(fold(content))
@@ -101,9 +102,10 @@ def test_folding_twice_changes_nothing(fold, tmp_path):
         (CLEAN.replace(",", ";").replace("18.25", "18,25"), "mixes points and commas"),
         (CLEAN.replace(",g,", ",G,"), "unknown band 'G'"),
         ("phase,rv,rv_err\n0.1,200,5\n", "has no unit"),
+        (CLEAN.replace("55320.05", "#DIV/0!"), "line 3: '#DIV/0!'"),
         ("just some words\n", "no rows of numbers"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_ambiguous_or_bad_files(fold, tmp_path, content, message):
     assert message in fold(content, status=1)

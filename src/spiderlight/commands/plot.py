@@ -3,7 +3,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..inference.result import load_fit
-from ..io.results import read_json, read_table
+from ..io.results import provenance, read_json, read_table
 from ..report import (
     comparison_figures,
     data_figures,
@@ -60,4 +60,7 @@ def main(arguments: Namespace) -> None:
                 figure = _OF_SUMMARIES[kind](dict(zip(results, about, strict=True)))
         marks = ["SIMULATED DATA"] * any(source.get("simulated", False) for source in about)
         marks += ["UNCONVERGED"] * (kind in _OF_ONE_FIT and not about[0]["converged"])
-        style.save(figure, products.stem(arguments), title, marks)
+        files = [path / "summary.json" if path.is_dir() else path for path in arguments.inputs]
+        style.save(
+            figure, products.stem(arguments), title, marks, provenance(files, {"kind": kind})
+        )

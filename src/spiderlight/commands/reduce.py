@@ -64,5 +64,9 @@ def main(arguments: Namespace) -> None:
     with style.styled():
         figure = field_figure.field(list(examples.values()), apertures)
         style.save(
-            figure, stem, source.target or source.files[0].name, ["SIMULATED DATA"] * simulated
+            figure,
+            stem,
+            source.target or source.files[0].name,
+            ["SIMULATED DATA"] * simulated,
+            meta["provenance"],
         )

@@ -111,12 +111,8 @@ def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
     fit.check_runs(run for run, table in tables.items() if "flux" in table.colnames)
     if not data.photometry:
         raise InputError("there is no photometry in the fit's bands. Check bands and the data")
-    present = {
-        band for t in tables.values() if "band" in t.colnames for band in np.unique(t["band"])
-    }
-    for key in ("bands", "calibration_error_mag", "third_light_fraction"):
-        if absent := sorted(set(getattr(fit, key) or ()) - present):
-            found = ", ".join(sorted(present))
-            raise InputError(f"{key}: the data have no band {absent[0]}, only {found}. Correct it")
+    fit.check_bands(
+        band for t in tables.values() if "band" in t.colnames for band in set(t["band"])
+    )
     data.truth = {name: value for truth in truths for name, value in truth.items()}
     return data

@@ -293,6 +293,16 @@ class Fit(Settings):
     seed: int = Field(0, ge=0)
     """The same seed gives the same result."""
 
+    def check_bands(self, bands: Iterable[str]) -> None:
+        """That every band named here is among the data's."""
+        present = set(bands)
+        for key in ("bands", "calibration_error_mag", "third_light_fraction"):
+            if absent := sorted(set(getattr(self, key) or ()) - present):
+                found = ", ".join(sorted(present))
+                raise InputError(
+                    f"{key}: the data have no band {absent[0]}, only {found}. Correct it"
+                )
+
     def check_runs(self, runs: Iterable[str]) -> None:
         """That the epochs list each of these runs of photometry, and nothing else."""
         listed, runs = {run for epoch in self.epochs.values() for run in epoch.runs}, set(runs)

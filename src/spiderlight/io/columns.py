@@ -22,6 +22,8 @@ Array = NDArray[np.float64]
 
 MAX_COLUMNS = 5000
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "--", "...", "null", "none", "indef", "?"}
+# Spreadsheets start their errors with a hash too, as in #DIV/0!.
+_COMMENT = re.compile(r'[\s"]*[#%!](?![A-Z/0]+[!?]|N/A)')
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 
 
@@ -158,16 +160,18 @@ def _header(
         return [str(n + 1) for n in range(width)], {}
     best = max(range(len(rows)), key=lambda n: (scores[n], n))
     names = [name or str(n + 1) for n, name in enumerate(rows[best])]
-    below = rows[best + 1] if best + 1 < len(rows) else [""] * width
+    below = (
+        rows[best + 1] if best + 1 < len(rows) and not _is_data(rows[best + 1]) else [""] * width
+    )
     return names, {n: u.strip("()[]") for n, u in zip(names, below, strict=True) if u.strip("-=")}
 
 
 def _from_text(text: str, path: Path, is_known: Callable[[str], bool]) -> Columns:
     numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     body = [
-        (n, line.partition(" #")[0] if " #N/A" not in line else line)
+        (n, re.split(r"\s#(?![A-Z/0]+[!?]|N/A)", line)[0])
         for n, line in numbered
-        if line.lstrip(' \t"')[0] not in "#%!"
+        if not _COMMENT.match(line)
     ]
     delimiter, width = _layout([line for _, line in body])
     if not width:

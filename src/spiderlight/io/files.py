@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, warn
 
 MAX_DATA_BYTES = 10**9
 MAX_TABLE_BYTES = 2 * 10**8
@@ -62,8 +62,12 @@ def read_text(path: Path, max_bytes: float = MAX_DATA_BYTES) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Which legacy code page it is affects comments and labels, but no number.
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+        # Which legacy code page it is affects no number, and comments do not matter.
+        if "\0" not in text and re.search(r"(?m)^[^#\n]*[^\0-\x7f]", text):
+            warn(
+                f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8"
+            )
     text = text.rstrip("\0")  # what a crash can leave
     if "\0" in text or data[:2] in (b"\x1f\x8b", b"PK"):
         raise InputError(f"{path}: this is not a text file. Unpack it, or export it as text")

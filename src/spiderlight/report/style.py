@@ -1,5 +1,6 @@
 """The look of the figures, and what they all share."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -79,13 +80,17 @@ def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: 
         )
 
 
-def save(figure: Figure, stem: Path, title: str, marks: list[str]) -> None:
-    """Write PDF and PNG. ``marks``, such as SIMULATED DATA, go in the title and the metadata."""
+def save(figure: Figure, stem: Path, title: str, marks: list[str], origin: Any) -> None:
+    """Write PDF and PNG. ``marks``, such as SIMULATED DATA, go in the title. ``origin`` is the provenance."""
     marked = "  [" + ", ".join(marks) + "]" if marks else ""
     if figure.get_figwidth() < 5:
         marked = marked.replace("  ", "\n", 1)
     figure.suptitle(literal(title) + marked, fontsize=9.5 * max(1, figure.get_figwidth() / 9))
-    for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
+    note = json.dumps(origin)
+    for suffix, metadata in (
+        (".png", {"Description": note}),
+        (".pdf", {"Subject": note, "CreationDate": None}),
+    ):
         with atomic(Path(f"{stem}{suffix}")) as partial:
             figure.savefig(
                 partial, metadata={"Title": title + marked.replace("\n", " "), **metadata}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import InputError, quoted
 from ..counts import Flag
 from .apertures import Aperture
 from .extraction import Measurement, Radii, extract, radii
@@ -31,6 +32,8 @@ def detectors(settings: Reduction, ccds: Any, is_ultracam: bool) -> dict[str, De
         level = ULTRACAM_NONLINEAR_COUNTS.get(ccd) if is_ultracam else None
         return Detector.model_validate({"nonlinear_counts": level} if level else {})
 
+    for ccd in set(settings.detectors) - set(ccds):
+        raise InputError(f"detectors: CCD {quoted(ccd)} has no apertures. Use {', '.join(ccds)}")
     return {ccd: settings.detectors.get(ccd) or usual(ccd) for ccd in ccds}
 
 
