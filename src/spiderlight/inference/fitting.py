@@ -28,6 +28,7 @@ class Outcome:
     posterior: Posterior
     ln_prior_mass_error: float
     numerics_chi2: tuple[float, float]
+    numerics_ln_z_shift: float
     calls: int
     failed_solves: int
 
@@ -95,6 +96,7 @@ def run(
                 posterior,
                 ln_prior_mass_error,
                 chi2,
+                check.ln_z_shift(likelihood),
                 problem.calls,
                 failed_solves,
             )

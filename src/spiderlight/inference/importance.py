@@ -185,16 +185,11 @@ def refine(
         if problem.exhausted or (frozen and n_effective >= target_samples and k <= MAX_PARETO_K):
             break
         # The longer adaptation has gone on, the less it is likely to gain.
-        patience = (3 + round_number / 3) / len(frozen or [latest])
-        promising = n_effective * patience >= target_samples and k <= MAX_PARETO_K + 0.1 * bool(
-            frozen
-        )
-        if (
-            frozen is None
-            and round_number
-            and (promising or round_number >= _MAX_ROUNDS - _LAST_ROUNDS)
-        ):
-            frozen = []
-        elif frozen and not promising and round_number < _MAX_ROUNDS - _LAST_ROUNDS:
+        expected = (3 + round_number / 3) * n_effective / len(frozen or [latest])
+        tolerated_k = MAX_PARETO_K + 0.1 * bool(frozen)
+        out_of_rounds = round_number >= _MAX_ROUNDS - _LAST_ROUNDS
+        if not (out_of_rounds or (expected >= target_samples and k <= tolerated_k)):
             frozen = None
+        elif frozen is None and round_number:
+            frozen = []
     return result

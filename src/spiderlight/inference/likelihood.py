@@ -101,10 +101,10 @@ class Likelihood:
             (m.value - predicted.singles[name]) / m.error for name, m in self.fit.measurements if m
         ]
 
-    def __call__(self, points: Points) -> Array:
+    def __call__(self, points: Points, predicted: Prediction | None = None) -> Array:
         """ln L for each point. It is -inf where the model has no solution."""
         with np.errstate(all="ignore"):
-            predicted = self.predict(points)
+            predicted = predicted or self.predict(points)
             total: Any = sum(term.ln_likelihood for term in self.terms(points, predicted))
             total -= 0.5 * sum(pull**2 for pull in self.pulls(predicted))
         self.n_failed_solves += int(np.sum(predicted.status == NOT_CONVERGED))

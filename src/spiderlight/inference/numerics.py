@@ -48,6 +48,12 @@ class Check:
         chi2 = chi2[(rough.status == SOLVED) & (exact.status == SOLVED)]
         return (float(chi2[0]), float(chi2.mean())) if chi2.size else (np.inf, np.inf)
 
+    def ln_z_shift(self, likelihood: Likelihood) -> float:
+        """Roughly what the finest model would add to ln Z: the samples' mean change in ln L."""
+        with np.errstate(invalid="ignore"):
+            changes = self._finest(self._points, self._exact) - likelihood(self._points)
+        return float(changes[np.isfinite(changes)].mean()) if np.isfinite(changes).any() else np.nan
+
     def sufficient(self, resolution: Resolution) -> Resolution:
         """This resolution if it will do, or else a finer one with some accuracy to spare."""
         if max(self.chi2(resolution)) <= MAX_CHI2:

@@ -146,6 +146,7 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         "likelihood_calls": outcome.calls,
         "failed_solves": outcome.failed_solves,
         "numerics": vars(likelihood.resolution)
+        | {"ln_z_shift": outcome.numerics_ln_z_shift}
         | dict(zip(("chi2_at_best", "chi2_over_posterior"), outcome.numerics_chi2, strict=True)),
         "free_parameters": prior.names,
         "parameters": {
