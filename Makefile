@@ -2,6 +2,8 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --prefer-binary --constraint requirements.lock
+# pip would compile on one core, and every package's tests too.
+COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 
 .PHONY: run env test lint benchmark atmospheres lock docs
 
@@ -41,8 +43,10 @@ lock:
 	@echo "Installing into .venv. This takes a minute or two."
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.dev: .venv/.run
 	$(INSTALL) --editable '.[dev,cluster,multinest]'
+	$(COMPILE)
 	touch $@

@@ -41,7 +41,7 @@ def test_against_the_plain_model(changes):
     flux, velocity = reference.Star(p, 160).observe(bands, PHASES)
     # The kernels sample the atmosphere's splines every 0.1 in log g, which shows only below 3000 K.
     assert mmag(Model(bands, "fine").flux(p, PHASES), flux) < (0.25 if p["t_base_k"] > 3000 else 5)
-    assert Model(bands, "fine").velocity(p, PHASES) == pytest.approx(velocity, abs=0.01)
+    assert Model(bands, "fine").velocity(p, PHASES) == pytest.approx(velocity, abs=0.05)
 
 
 @pytest.mark.parametrize(

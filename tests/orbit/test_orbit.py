@@ -11,6 +11,7 @@ from spiderlight.orbit import times
 from spiderlight.orbit.ephemeris import read_ephemeris
 from spiderlight.orbit.fold import fold, misplaced_minimum
 from spiderlight.orbit.settings import Timing
+from spiderlight.orbit.sites import SITES, parse_site
 
 DP_LEO = SkyCoord("11:17:15.92381 +17:57:41.6804", unit=("hour", "deg"))
 BASE = "RAJ 10:00:00\nDECJ -00:30:00\nUNITS TDB\n"
@@ -122,6 +123,14 @@ def test_a_quarter_orbit_slip_is_noticed():
     table["phase"] -= 0.25
     with pytest.warns(InputWarning, match="faintest near phase 0.0"):
         fold(table, read_ephemeris(PAR), None, "file")
+
+
+def test_sites_by_any_spelling():
+    assert {parse_site(name) for name in ("lasilla", "La Silla Observatory", "NTT")} == {
+        SITES["la_silla"]
+    }
+    with pytest.raises(InputError, match="not on Earth"):
+        parse_site("18.6,98.5,2457")
 
 
 def test_telescope_times_need_a_site():

@@ -97,6 +97,11 @@ def test_models_are_compared_only_on_the_same_data():
     assert rows["a"][-1].value == pytest.approx(-np.log(3))
     assert rows["Range of the medians"][1].value == pytest.approx(0.4)
     assert rows["Weighted by evidence"][1][:2] == pytest.approx((1.7, 0.2))
+    fits["assumed"] = summary(1.0, 0)
+    fits["assumed"]["parameters"]["pulsar_mass_msun"] = dict.fromkeys(
+        ["median", "lower", "upper"], 1.0
+    )
+    assert tables.models(fits, "T").rows[-1][1][:2] == pytest.approx((1.7, 0.2))
 
 
 def test_the_suns_kelvin_helmholtz_time():

@@ -63,7 +63,9 @@ def test_init_and_run_from_a_read_only_install_with_no_home(tmp_path, origin):
             summary(work, "b")["converged"] and (work / "results/t/figures/b/corner.pdf").exists()
         )
         assert list(
-            tmp_path.glob(f"scratch/spiderlight-*/{jit.cache_folder().name}/*/light.observe*.nbc")
+            work.glob(
+                f".snakemake/cache/spiderlight/{jit.cache_folder().name}/*/light.observe*.nbc"
+            )
         )
 
 

@@ -126,3 +126,12 @@ def test_the_kernel_cache_is_keyed_on_every_kernels_source(tmp_path, monkeypatch
     before = jit.cache_folder.__wrapped__()
     (tmp_path / "model" / "roche.py").write_text("# edited")
     assert before.name == jit.cache_folder().name != jit.cache_folder.__wrapped__().name
+
+
+def test_the_kernel_cache_falls_back_on_the_temporary_folder(tmp_path, monkeypatch):
+    (tmp_path / "__pycache__").touch()
+    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
+    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "__pycache__"))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    assert jit.cache_folder.__wrapped__().parent.parent == tmp_path

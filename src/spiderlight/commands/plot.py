@@ -12,6 +12,7 @@ from ..report import (
     rank_figure,
     style,
 )
+from ..report.labels import titled
 from . import products
 
 _OF_DATA = {"light_curve": data_figures.light_curve, "asymmetry": data_figures.asymmetry}
@@ -37,11 +38,11 @@ def main(arguments: Namespace) -> None:
         if kind == "quality":
             frames = read_table(arguments.inputs[0], "frames")
             figure, about = quality_figure.quality(frames), [frames.meta]
-            title = ": ".join(filter(None, [title, arguments.inputs[0].stem]))
+            title = titled(title, arguments.inputs[0].stem)
         elif kind == "ranks":
             about = [read_json(file) for file in arguments.inputs]
             figure = rank_figure.ranks(about)
-            title = ": ".join(filter(None, [title, arguments.inputs[0].parent.name]))
+            title = titled(title, arguments.inputs[0].parent.name)
         elif kind in _OF_DATA:
             curves = products.curves(arguments)
             figure, about = _OF_DATA[kind](curves), [table.meta for table in curves.values()]
@@ -53,7 +54,7 @@ def main(arguments: Namespace) -> None:
             if kind in _OF_ONE_FIT:
                 name, result = next(iter(results.items()))
                 figure = _OF_ONE_FIT[kind](result)
-                title = ": ".join(filter(None, [title, result.summary["label"] or name]))
+                title = titled(title, result.summary["label"] or name)
             elif kind == "mass_mass":
                 figure = comparison_figures.mass_mass(results)
             else:

@@ -1,6 +1,7 @@
 import os
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from itertools import pairwise, takewhile
 from pathlib import Path
 
@@ -19,9 +20,9 @@ def main(arguments: Namespace) -> None:
             for file in takewhile(lambda word: word.endswith((".yaml", ".yml")), words[n + 1 :]):
                 read_yaml(Path(file))
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    if not os.access(
-        next(folder for folder in (cache, *cache.parents) if os.path.exists(folder)), os.W_OK
-    ):
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+    if not os.access(cache, os.W_OK):  # Snakemake will not start without one
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
     os.execv(
         sys.executable,

@@ -88,7 +88,9 @@ def examine(
     residuals, noise = autocorrelation(points), prior.fit.noise
     light_outside = dict(zip(outcome.likelihood.data.bands, outside.tolist(), strict=True))
     notes = [
-        f"{name} is piled against its prior's {end} edge".replace("limit edge", "limit")
+        f"the posterior is piled against the limit on {name}"
+        if end == "limit"
+        else f"{name} is piled against its prior's {end} edge"
         for name, end in edges.items()
     ]
     if outside.max() > _MAX_LIGHT_OUTSIDE:

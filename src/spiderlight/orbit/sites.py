@@ -21,8 +21,10 @@ SITES = {name: place for names, place in _SITES.items() for name in names}
 
 def parse_site(site: str) -> tuple[float, float, float]:
     """A name, or "LON,LAT,HEIGHT"."""
-    if (name := site.strip().lower().replace(" ", "_").replace("-", "_")) in SITES:
-        return SITES[name]
+    name = site.lower().removesuffix("observatory")
+    for known, place in SITES.items():
+        if known.replace("_", "") == "".join(filter(str.isalnum, name)):
+            return place
     try:
         longitude, latitude, height = map(float, site.split(","))
     except ValueError:

@@ -152,5 +152,7 @@ def models(fits: Summaries) -> Figure:
     ln_z = np.array([summary["ln_z"] for summary in group.values()])
     bayes = panels[-1].secondary_yaxis("right", ylabel="Log Bayes factor")
     bayes.set_yticks(places, [f"{x:.1f}".replace("-", "\u2212") for x in ln_z - ln_z[0]])
-    figure.legend([band], ["All fits, weighted by their evidence"], loc="outside lower center")
+    figure.legend(
+        [band], ["Mean of the fits that fix none of these, by evidence"], loc="outside lower center"
+    )
     return figure

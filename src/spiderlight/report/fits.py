@@ -58,9 +58,19 @@ def shared_value(summary: Summary, name: str) -> Value:
     return values.get(name) or next(v for key, v in values.items() if key.endswith(f":{name}"))
 
 
+def unassuming(fits: Summaries) -> list[Summary]:
+    """The converged fits that fix none of the compared quantities, if there are any."""
+
+    def merit(summary: Summary) -> tuple[bool, bool]:
+        return summary["converged"], all(sum(shared_value(summary, n)[1:3]) > 0 for n in COMPARED)
+
+    best = max(map(merit, fits.values()))
+    return [summary for summary in fits.values() if merit(summary) == best]
+
+
 def model_average(fits: Summaries, name: str) -> Value:
-    """The mean and scatter of a quantity, with each converged fit weighted by its evidence."""
-    usable = [summary for summary in fits.values() if summary["converged"]] or list(fits.values())
+    """The mean and scatter of a quantity, with each unassuming fit weighted by its evidence."""
+    usable = unassuming(fits)
     ln_z = np.array([summary["ln_z"] for summary in usable])
     median, below, above, _ = np.array([shared_value(summary, name) for summary in usable]).T
     weights = np.exp(ln_z - ln_z.max())

@@ -79,6 +79,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def titled(*parts: str) -> str:
+    return ": ".join(filter(None, parts))
+
+
 def _parts(name: str) -> tuple[str, str, str]:
     """'spot2_phi_deg' becomes ('', 'spot_phi_deg', '2'). The first part is an epoch."""
     epoch, _, own = name.rpartition(":")

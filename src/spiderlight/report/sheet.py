@@ -125,10 +125,11 @@ class Sheet:
             r"  \def\spiderlightend{\end{document}}\begin{document}",
             r"\else\def\spiderlightend{}\fi",
             r"\begin{table*}\centering\renewcommand{\arraystretch}{1.3}",
-            rf"\caption{{{' '.join(map(_tex, [self.title + '.', *self._notes]))}}}",
+            rf"\caption{{{' '.join(map(_tex, [self.title + '.', *[SIMULATED] * self.simulated]))}}}",
             rf"\begin{{tabular}}{{l{'c' * (len(self.header) - 1)}}}",
             *[r"\hline", header, r"\hline", *rows, r"\hline"],
             r"\end{tabular}",
+            rf"\par\smallskip\raggedright\footnotesize {' '.join(_tex(note) for note in self.notes)}",
             r"\end{table*}",
             r"\spiderlightend",
         ]

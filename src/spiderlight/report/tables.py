@@ -19,8 +19,9 @@ from .fits import (
     quantities,
     same_data,
     shared_value,
+    unassuming,
 )
-from .labels import Label, label, row_order
+from .labels import Label, label, row_order, titled
 from .sheet import Cell, Sheet, Value
 
 _INTERVALS = (
@@ -65,7 +66,7 @@ def parameters(fits: Summaries, title: str) -> Sheet:
     }
     groups = "; ".join(", ".join(group) for group in same_data(fits))
     notes = [f"Compare evidences only among fits of the same data: {groups}."] * (";" in groups)
-    return _by_quantity(f"{title}: fitted parameters", columns, fits, notes)
+    return _by_quantity(titled(title, "fitted parameters"), columns, fits, notes)
 
 
 def comparison(fits: Summaries, title: str, published: Published) -> Sheet:
@@ -84,7 +85,7 @@ def comparison(fits: Summaries, title: str, published: Published) -> Sheet:
                 "The published values are of the real source: this fit does not test them."
             )
         notes += [published.notes[name]] if name in published.notes else []
-    return _by_quantity(f"{title}: {name}", columns, fits, notes)
+    return _by_quantity(titled(title, name), columns, fits, notes)
 
 
 def models(fits: Summaries, title: str) -> Sheet:
@@ -98,9 +99,8 @@ def models(fits: Summaries, title: str) -> Sheet:
         )
         bayes = Value(summary["ln_z"] - best["ln_z"], error, error)
         rows.append([heading(name, summary), *(shared_value(summary, n) for n in COMPARED), bayes])
-    converged = [summary for summary in group.values() if summary["converged"]] or [best]
     medians = np.array(
-        [[shared_value(summary, n).value for n in COMPARED] for summary in converged]
+        [[shared_value(summary, n).value for n in COMPARED] for summary in unassuming(group)]
     )
     rows.append(
         ["Range of the medians", *(Value(x, figures=2) for x in np.ptp(medians, axis=0)), None]
@@ -111,14 +111,15 @@ def models(fits: Summaries, title: str) -> Sheet:
     rows.append(["Weighted by evidence", *(model_average(group, name) for name in COMPARED), None])
     notes = [
         _INTERVALS,
-        "The Bayes factor is against the first fit. The last rows use converged fits only.",
+        "The Bayes factor is against the first fit. The last three rows leave out fits "
+        "that are unconverged or that fix one of these quantities.",
     ]
     if others:
         notes.append(
             f"Left out, because they fit other data: {', '.join(n for g in others for n in g)}."
         )
     header: list[Cell] = ["Fit", *map(label, COMPARED), Label("Log Bayes factor", r"\ln B")]
-    keys, title = ["fit", *COMPARED, "ln_bayes_factor"], f"{title}: dependence on the model"
+    keys, title = ["fit", *COMPARED, "ln_bayes_factor"], titled(title, "dependence on the model")
     return Sheet(title, keys, header, rows, any_simulated(fits), notes + caveats(group))
 
 
@@ -171,7 +172,9 @@ def observations(curves: Mapping[str, Table], title: str) -> Sheet:
                 ]
             )
     simulated = any(table.meta.get("simulated") for table in curves.values())
-    return Sheet(f"{title}: observations", list(columns), list(columns.values()), rows, simulated)
+    return Sheet(
+        titled(title, "observations"), list(columns), list(columns.values()), rows, simulated
+    )
 
 
 def kelvin_helmholtz_yr(mass_msun: float, radius_rsun: float, temperature_k: float) -> float:
@@ -214,5 +217,5 @@ def timescales(fits: Summaries, title: str) -> Sheet:
         "envelope. The paper omits its equation, and its coefficient is far below ours.",
         *caveats({name: summary for name, summary in fits.items() if not summary["converged"]}),
     ]
-    title = f"{title}: thermal timescales"
+    title = titled(title, "thermal timescales")
     return Sheet(title, list(columns), list(columns.values()), rows, any_simulated(fits), notes)
