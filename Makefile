@@ -23,6 +23,7 @@ lint: env
 	$(BIN)/snakefmt --check Snakefile workflow
 
 benchmark: env
+	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/model_speed.py
 	$(BIN)/python benchmarks/vectorisation.py
 	$(BIN)/python benchmarks/reduction.py

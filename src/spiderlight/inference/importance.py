@@ -25,8 +25,8 @@ MAX_LN_Z_ERROR = 0.1
 MAX_PARETO_K = 0.7
 
 _ROUND = 10_000
-_MAX_ROUNDS = 120
-_LAST_ROUNDS = 40  # with a frozen proposal, however poor
+_ADAPTING_ROUNDS = 80  # after these the proposal is frozen, however poor
+_MAX_ROUNDS = 400
 _FIT_POINTS = 8000
 # Flattened copies of the nested run keep a share of the draws: they cover the modes it undervalued.
 _SAFETY = ((0.5, 0.05), (0.2, 0.03))
@@ -187,7 +187,7 @@ def refine(
         # The longer adaptation has gone on, the less it is likely to gain.
         expected = (3 + round_number / 3) * n_effective / len(frozen or [latest])
         tolerated_k = MAX_PARETO_K + 0.1 * bool(frozen)
-        out_of_rounds = round_number >= _MAX_ROUNDS - _LAST_ROUNDS
+        out_of_rounds = round_number >= _ADAPTING_ROUNDS
         if not (out_of_rounds or (expected >= target_samples and k <= tolerated_k)):
             frozen = None
         elif frozen is None and round_number:

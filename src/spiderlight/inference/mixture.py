@@ -69,7 +69,8 @@ def fit(points: Array, weights: Array, max_components: int) -> Mixture:
     """Expectation-maximisation, splitting the components in two until there are enough."""
     memberships = weights[None] / weights.sum()
     mixture = _maximise(points, memberships)
-    enough = 6 * points.shape[1] + 20
+    # Effective points for one component. In many dimensions its covariance needs far more.
+    enough = max(6 * points.shape[1] + 20, 2 * points.shape[1] ** 2 - 200)
     for _ in range(int(np.log2(max_components)) + 2):
         halves, room = [], max_components - len(memberships)
         for k in np.argsort(-memberships.sum(axis=1)):
