@@ -1,7 +1,7 @@
 """Variations on one of the workflow's fits. Its folded tables must exist: run `make run` first.
 
 python benchmarks/fits.py seeds j1023 spot      the scatter of ln Z and of the posterior
-python benchmarks/fits.py samplers j1023 spot   the samplers and their settings
+python benchmarks/fits.py samplers j1023 hr2    the samplers and their settings
 python benchmarks/fits.py threads j1023 hr1     the gain from a second thread
 """
 
@@ -25,7 +25,6 @@ VARIATIONS: dict[str, list[dict[str, Any]]] = {
     "samplers": [
         {"sampling": {"live_points": 200}},
         {},
-        {"sampling": {"live_points": 800}},
         {"sampler": "multinest"},
     ],
     "threads": [{"threads": 1}, {"threads": 2}],

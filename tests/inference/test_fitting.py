@@ -59,6 +59,14 @@ def test_edges_and_light_from_outside_the_table_are_reported(fit):
     )
 
 
+def test_a_miscalibrated_band_is_reported(fit):
+    table = TABLE.copy()
+    for name in ("flux", "flux_err"):
+        table[name][table["band"] == "g_s"] *= 1.3
+    fit(ONE, a=table)
+    assert "offset_g_s_mag is -0.28, far outside its prior" in fit.said
+
+
 def test_an_unconverged_fit_is_marked_everywhere(fit, cli, tmp_path):
     """The paper's fit with i = 60 +/- 1 deg never converged. Ours does not either, if cut short."""
     free = {"inclination_deg": {"normal": [60, 1]}, "spots": [{}], "filling": {"uniform": [0, 1]}}

@@ -111,3 +111,9 @@ def test_the_work_per_call_does_not_grow_with_the_points():
     for a, b in zip(small.compressed, large.compressed, strict=True):
         assert a.design.shape == b.design.shape == (25, 26)
         assert b.y @ b.y == pytest.approx(20 * a.y @ a.y)
+
+
+def test_a_model_far_too_bright_is_led_back_to_the_data():
+    table = folded_table(whole())
+    values = [ours({"a": table}, {"distance_kpc": 1.3 / 10**n}) for n in range(1, 5)]
+    assert np.all(np.diff(values) < -1e4)

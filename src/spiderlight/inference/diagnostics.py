@@ -93,6 +93,12 @@ def examine(
         else f"{name} is piled against its prior's {end} edge"
         for name, end in edges.items()
     ]
+    data = outcome.likelihood.data
+    for series in data.photometry:
+        name = f"offset_{data.name_of(series)}_mag"
+        offset = summary["parameters"][name]["median"]
+        if abs(offset) > 5 * series.calibration_error_mag + 1e-6:
+            notes.append(f"{name} is {offset:.2f}, far outside its prior: check the calibration")
     if outside.max() > _MAX_LIGHT_OUTSIDE:
         notes.append(
             f"up to {outside.max():.0%} of a band's light is from outside the atmosphere table"

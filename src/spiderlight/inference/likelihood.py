@@ -17,6 +17,8 @@ from .prediction import Prediction, Predictor, Resolution
 from .prior import Points
 from .settings import Fit
 
+_LEAST_FACTOR = 0.2
+
 
 def dot(a: Array, b: Array) -> Array:
     return np.einsum("ij,ij->i", a, b)
@@ -67,6 +69,10 @@ class Likelihood:
         pull = (mr + (scaling - 1) * mm) / shrinkage
         change = (1 - scaling + variance * mr) / shrinkage
         chi2 = rr - 2 * change * mr + change**2 * mm + variance * pull**2
+        if variance:
+            # A Gaussian factor could shrink to zero at a fixed price, so any model that is far too
+            # bright would fit alike. A log-normal tail leads the sampler back to the right flux.
+            chi2 += np.log(np.clip((1 + variance * pull) / _LEAST_FACTOR, 1e-30, 1)) ** 2 / variance
         ln_likelihood = -0.5 * (chi2 + np.log(shrinkage) + ln_determinant)
         return Term(ln_likelihood, 1 + variance * pull, np.sqrt(variance / shrinkage))
 
