@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from spiderlight.config import Config
-from spiderlight.inference.settings import Distribution
+from spiderlight.inference.prior_settings import Distribution
 
 INTRODUCTION = """# Config reference
 

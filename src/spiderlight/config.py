@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .errors import InputError, quoted
-from .inference.settings import KINDS, Fit
+from .inference.prior_settings import KINDS
+from .inference.settings import Fit
 from .io.settings import Name, Settings, nearest, read_yaml
 from .orbit.settings import Timing
 from .orbit.sites import parse_site

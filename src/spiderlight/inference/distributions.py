@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtr, ndtri
 
 from ..model.parameters import Array, Parameter
-from .settings import Distribution
+from .prior_settings import Distribution
 
 Quantile = Callable[[Array], Array]
 

@@ -54,11 +54,11 @@ class Check:
             changes = self._finest(self._points, self._exact) - likelihood(self._points)
         return float(changes[np.isfinite(changes)].mean()) if np.isfinite(changes).any() else np.nan
 
-    def sufficient(self, resolution: Resolution) -> Resolution:
+    def sufficient(self, resolution: Resolution, max_chi2: float = MAX_CHI2) -> Resolution:
         """This resolution if it will do, or else a finer one with some accuracy to spare."""
-        if max(self.chi2(resolution)) <= MAX_CHI2:
+        if max(self.chi2(resolution)) <= max_chi2:
             return resolution
-        while max(self.chi2(resolution)) > 0.6 * MAX_CHI2 and resolution != FINEST:
+        while max(self.chi2(resolution)) > 0.6 * max_chi2 and resolution != FINEST:
             # Refine whichever part would be the worst if the other two were exact.
             alone = {
                 name: max(self.chi2(replace(FINEST, **{name: getattr(resolution, name)})))

@@ -16,7 +16,8 @@ from ..model.model import Model
 from ..model.parameters import CHOICES, DIFFUSION, PARAMETERS, SPOTS, WIND, Array, vector_names
 from ..orbit.ephemeris import Ephemeris
 from .distributions import quantile_function
-from .settings import LIMITS, Distribution, Fit, Spot
+from .prior_settings import LIMITS, Distribution, Spot
+from .settings import Fit
 
 _EDGE = 1e-12
 _OWN_IN_EACH_EPOCH = ("t_irr_k", "diffusion", "diffusion_index", "wind", "wind_width_deg")
@@ -146,12 +147,13 @@ class Prior:
         allowed = np.all(
             [*self.limits_met(points).values(), points.values["inclination_deg"] > 0], axis=0
         )
-        ln_weight = np.where(allowed, 0.0, -np.inf)
-        if sigma := self.fit.spot_intensity_sigma:
-            for vectors in points.vectors.values():
-                intensity = vectors[:, SPOTS::4] ** 4 * np.radians(vectors[:, SPOTS + 1 :: 4]) ** 2
-                ln_weight -= 0.5 * np.sum((intensity / sigma) ** 2, axis=1)
-        return ln_weight
+        return np.where(allowed, -0.5 * np.sum(self.spot_pulls(points) ** 2, axis=1), -np.inf)
+
+    def spot_pulls(self, points: Points) -> Array:
+        """Each spot's intensity, in units of its prior's width."""
+        spots = np.hstack([vectors[:, SPOTS:] for vectors in points.vectors.values()])
+        intensity = spots[:, ::4] ** 4 * np.radians(spots[:, 1::4]) ** 2
+        return intensity / (self.fit.spot_intensity_sigma or np.inf)
 
     def coupling(self, cube: Array) -> Array:
         """The whole coupling term, from 0 to 1."""

@@ -8,7 +8,13 @@ from .parameters import Array
 
 # Name: (rings, cells in a ring). Both are even, so the mesh has the star's two mirror symmetries
 # and no cell sits on the nose, where gravity vanishes in a full lobe.
-RESOLUTIONS = {"default": (24, 64), "medium": (40, 96), "high": (80, 160), "fine": (256, 512)}
+RESOLUTIONS = {
+    "default": (24, 64),
+    "medium": (40, 96),
+    "high": (80, 160),
+    "very_high": (128, 256),
+    "fine": (256, 512),
+}
 
 X, Y, Z, SOLID_ANGLE = range(4)
 

@@ -68,7 +68,7 @@ class Model:
     """Light curves and velocity curves of a companion heated by its pulsar.
 
     ``bands`` holds names, such as ``"g_s"``, and ``Blackbody`` objects. ``resolution`` is
-    ``"default"``, ``"medium"``, ``"high"`` or ``"fine"``.
+    ``"default"``, ``"medium"``, ``"high"``, ``"very_high"`` or ``"fine"``.
     """
 
     _compiled = False
