@@ -8,7 +8,7 @@ dependencies:
   - dynesty>=3.2,<4
   - matplotlib>=3.9
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.2
   - pooch>=1.8
   - pydantic>=2.9
   - pyyaml>=6.0

@@ -1,11 +1,19 @@
 """Problems with known answers: the evidence must scatter as its error says."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import has_multinest, need
 from scipy.special import i0e
 
-from spiderlight.inference import dynesty_sampler, importance, multinest_sampler
+from spiderlight.inference import (
+    climbing,
+    dynesty_sampler,
+    importance,
+    lost_modes,
+    multinest_sampler,
+)
 from spiderlight.inference.checkpoint import Checkpoint
 from spiderlight.inference.coordinates import Coordinates
 from spiderlight.inference.problem import Problem
@@ -18,30 +26,35 @@ def gaussian(offsets, sigma):
     return np.sum(-0.5 * (offsets / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi)), axis=1)
 
 
+# Each gives ln L and its residuals, as a fit does.
+def normal(offsets, sigma):
+    return gaussian(offsets, sigma), offsets / sigma
+
+
 def curved(u):
     x = u - 0.5
     x[:, 1] -= 4 * x[:, 0] ** 2 - 0.2
     x[:, 2] -= 0.05 * np.sin(15 * x[:, 0])
-    return gaussian(x, np.array([0.07, 0.002, 0.003, 0.02, 0.02]))
+    return normal(x, np.array([0.07, 0.002, 0.003, 0.02, 0.02]))
 
 
-def two_modes(u):
-    return np.logaddexp(
-        np.log(0.8) + gaussian(u - 0.3, 0.03), np.log(0.2) + gaussian(u - 0.75, 0.015)
+def two_modes(u, narrow_sigma=0.015):
+    (a, from_a), (b, from_b) = normal(u - 0.3, 0.03), normal(u - 0.75, narrow_sigma)
+    return np.logaddexp(np.log(0.8) + a, np.log(0.2) + b), np.where(
+        (a > b)[:, None], from_a, from_b
     )
 
 
 def periodic(u):
     """Its peak straddles the edge."""
-    return (
-        60 * (np.cos(2 * np.pi * (u[:, 0] - 0.01)) - 1)
-        - np.log(i0e(60))
-        + gaussian(u[:, 1:] - 0.5, 0.02)
-    )
+    rest, residuals = normal(u[:, 1:] - 0.5, 0.02)
+    pull = 2 * np.sqrt(60) * np.sin(np.pi * ((u[:, 0] + 0.49) % 1 - 0.5))
+    return rest - 0.5 * pull**2 - np.log(i0e(60)), np.column_stack([pull, residuals])
 
 
 def cut_in_half(u):
-    return np.where(u[:, 0] + u[:, 1] < 1, gaussian(u - 0.5, 0.03) + np.log(2), -np.inf)
+    whole, residuals = normal(u - 0.5, 0.03)
+    return np.where(u[:, 0] + u[:, 1] < 1, whole + np.log(2), -np.inf), residuals
 
 
 # Each integrates to 1. Beside it: a function of the cube, and its posterior mean.
@@ -53,8 +66,13 @@ PROBLEMS = {
 }
 
 
+def problem_of(function):
+    turns = (np.arange(NDIM) == 0) & (function is periodic)
+    return Problem(lambda u: function(u)[0], turns, misfit=function)
+
+
 def solve(function, seed, sampler=dynesty_sampler, checkpoint=None):
-    problem = Problem(function, (np.arange(NDIM) == 0) & (function is periodic))
+    problem = problem_of(function)
     nested = sampler.sample(problem, Sampling(live_points=200), seed, checkpoint or Checkpoint())
     return nested, importance.refine(problem, nested, 4000, seed, Checkpoint())
 
@@ -70,6 +88,41 @@ def test_the_error_is_honest(function):
         assert abs(nested.ln_z) < 1.5 and posterior.ln_z_error < 0.02
         assert posterior.effective_samples >= 4000 and posterior.pareto_k <= 0.7
         assert posterior.weights @ statistic(posterior.cube) == pytest.approx(mean, rel=0.1)
+
+
+def test_a_mode_that_the_nested_run_never_saw_is_found():
+    nested, posterior = solve(partial(two_modes, narrow_sigma=0.012), 0)
+    assert importance.tempered(nested).weights @ (nested.cube[:, 0] > 0.55) < 1e-6
+    assert posterior.weights @ (posterior.cube[:, 0] > 0.55) == pytest.approx(0.2, abs=0.02)
+    assert abs(posterior.ln_z) < 4 * posterior.ln_z_error
+
+
+def unneeded_spot(u):
+    """Its strength u[1] must be tiny unless it is at the far side, where u[2:] is near 0.5."""
+    seen = 30 * u[:, 1] ** 2 * (1 - np.exp(-np.sum((u[:, 2:] - 0.5) ** 2, axis=1) / 0.02))
+    ln_likelihood, residuals = normal(u[:, :1] - 0.5, 0.01)
+    return ln_likelihood - 0.5 * seen**2, np.column_stack([residuals, seen])
+
+
+def test_a_summit_is_spread_over_what_the_data_leave_free():
+    problem, rng = problem_of(unneeded_spot), np.random.default_rng(0)
+    nested, posterior = solve(unneeded_spot, 0)
+    plain = np.column_stack([np.full(1_000_000, 0.5), rng.random((1_000_000, NDIM - 1))])
+    weights = np.exp(problem.function(plain)) * 0.01 * np.sqrt(2 * np.pi)
+    assert posterior.ln_z == pytest.approx(np.log(weights.mean()), abs=0.05)
+    cloud = lost_modes.search(problem, nested, 0, Checkpoint())[0]
+    expected = np.average((plain[:, 2:] - 0.5) ** 2, axis=0, weights=weights)
+    assert np.mean((cloud[:, 2:] - 0.5) ** 2, axis=0) == pytest.approx(expected, rel=0.3)
+
+
+@pytest.mark.parametrize("function", [curved, periodic])
+def test_climbers_reach_the_summit_and_estimate_its_evidence(function):
+    problem = problem_of(function)
+    summits = climbing.climb(problem, np.random.default_rng(0).random((20, NDIM)))
+    assert np.median(summits["ln_z"]) == pytest.approx(0, abs=0.3)
+    found = problem.function(climbing.to_cube(summits["x"], problem.periodic))
+    peak = [0.5, 0.3, 0.5, 0.5, 0.5] if function is curved else [0.01, 0.5, 0.5, 0.5, 0.5]
+    assert np.median(found) == pytest.approx(problem.function(np.array([peak]))[0], abs=0.1)
 
 
 def test_pareto_k_measures_the_tail():

@@ -4,13 +4,29 @@ import json
 
 import numpy as np
 import pytest
-from helpers import BANDS, folded_table, has_multinest, need, sigmas_from, small_fit, whole
+from helpers import (
+    BANDS,
+    PAR,
+    PERIOD_D,
+    folded_table,
+    has_multinest,
+    need,
+    sigmas_from,
+    small_fit,
+    whole,
+)
 from scipy.special import logsumexp
 
 from spiderlight import InputError, load_fit
-from spiderlight.inference import likelihood
+from spiderlight.inference import likelihood, numerics
+from spiderlight.inference.data import gather
+from spiderlight.inference.likelihood import Likelihood
+from spiderlight.inference.prediction import Resolution
+from spiderlight.inference.prior import Prior
+from spiderlight.inference.settings import Fit
 from spiderlight.model.heating import NOT_CONVERGED
 from spiderlight.model.model import Model
+from spiderlight.orbit.ephemeris import read_ephemeris
 
 TABLE = folded_table(whole())
 ONE = small_fit({"t_irr_k": {"uniform": [4000, 6000]}})
@@ -45,6 +61,18 @@ def test_a_black_widow_raises_its_own_resolution(fit):
     assert summary["numerics"]["n_phases"] > 25 and summary["numerics"]["mesh"] != "default"
     assert summary["numerics"]["chi2_at_best"] < 1 and summary["converged"]
     assert sigmas_from(summary["parameters"]["inclination_deg"], 70) < 2
+
+
+def test_a_repeated_nested_run_gets_a_coarser_mesh_than_the_final_samples():
+    widow = {"t_base_k": 2050, "t_irr_k": 4800, "inclination_deg": 5, "filling": 0.96}
+    free = widow | {"t_irr_k": {"uniform": [4700, 4900]}}
+    fit = Fit.model_validate(small_fit(free))
+    data = gather({"a": folded_table(whole(**widow), error=0.003)}, fit, PERIOD_D)
+    points = Prior(fit, read_ephemeris(PAR), data.bands).points(np.array([[0.5]]))
+    check = numerics.Check(Likelihood(data, fit, numerics.FINEST), points)
+    rough, final = (check.sufficient(Resolution(), limit) for limit in (200, 1))
+    assert 1 < check.chi2(rough)[0] < 200 < check.chi2(Resolution())[0]
+    assert check.chi2(final)[0] < 1 and final.mesh != "fine"
 
 
 def test_edges_and_light_from_outside_the_table_are_reported(fit):

@@ -117,3 +117,30 @@ def test_a_model_far_too_bright_is_led_back_to_the_data():
     table = folded_table(whole())
     values = [ours({"a": table}, {"distance_kpc": 1.3 / 10**n}) for n in range(1, 5)]
     assert np.all(np.diff(values) < -1e4)
+
+
+@pytest.mark.parametrize(
+    "noise", [{}, {"error_scale": 1.3, "red_noise_mag": 0.02, "red_noise_timescale_s": 1000}]
+)
+@pytest.mark.parametrize(
+    ("n", "calibration_mag", "tolerance"), [(8, 0, 1e-5), (150, 0, 1e-5), (150, 0.02, 0.05)]
+)
+def test_the_residuals_squares_follow_the_likelihood(noise, n, calibration_mag, tolerance):
+    """Exactly, but for a calibration factor below 1, whose residual is its logarithm."""
+    phase = np.linspace(0, 0.9, 10)
+    speeds = Model(["r"]).velocity(whole(), phase)[0]
+    tables = {
+        "a": folded_table(whole(), n),
+        "v": Table({"phase": phase, "velocity_kms": speeds, "velocity_err_kms": 0 * phase + 3}),
+    }
+    free = {"t_irr_k": {"uniform": [4700, 5100]}, "k2_kms": {"uniform": [280, 310]}}
+    singles = {"v_sin_i_kms": {"value": 75, "error": 1}}
+    fit = Fit.model_validate(small_fit(free, noise=noise, measurements=singles))
+    fit.calibration_error_mag = dict.fromkeys(BANDS, calibration_mag)
+    data = gather(tables, fit, PERIOD_D)
+    points = Prior(fit, read_ephemeris(PAR), data.bands).points(
+        np.random.default_rng(0).random((20, 2))
+    )
+    likelihood = Likelihood(data, fit, Resolution())
+    squares = np.sum(likelihood.residuals(points, likelihood.predict(points)) ** 2, axis=1)
+    assert np.ptp(squares + 2 * likelihood(points)) < tolerance * np.ptp(squares)

@@ -67,7 +67,19 @@ def run(
             raise InputError(f"the likelihood is not a number at {at}. Narrow those priors")
         return total
 
-    problem = Problem(ln_posterior, prior.periodic, fit.sampling.max_calls, threads)
+    def misfit(cube: Array) -> tuple[Array, Array]:
+        points = prior.points(cube)
+        total = prior.ln_coupling(points) - ln_prior_mass
+        points = points[allowed := total > -np.inf]
+        with np.errstate(all="ignore"):
+            predicted = likelihood.predict(points)
+            own = np.hstack([likelihood.residuals(points, predicted), prior.spot_pulls(points)])
+        total[allowed] += likelihood(points, predicted)
+        residuals = np.zeros((len(cube), own.shape[1]))
+        residuals[allowed] = own
+        return np.where(np.isfinite(total + residuals.sum(axis=1)), total, -np.inf), residuals
+
+    problem = Problem(ln_posterior, prior.periodic, fit.sampling.max_calls, threads, misfit=misfit)
     problem.report = lambda state: report(f"{problem.calls:,} calls, {state}")
     nested, posterior, failed_solves = None, None, 0
     while True:
@@ -81,12 +93,15 @@ def run(
             )
         check, resolution = _check_at(sample, prior, finest, fit.seed), likelihood.resolution
         chi2 = check.chi2(resolution)
-        needed = resolution if problem.exhausted else check.sufficient(resolution)
+        restart = chi2[0] > _RESTART_CHI2
+        # The nested run makes most of the calls, so it gets only the mesh that it needs.
+        max_chi2 = _RESTART_CHI2 if restart else numerics.MAX_CHI2
+        needed = resolution if problem.exhausted else check.sufficient(resolution, max_chi2)
         if needed != resolution:
             report(f"numerical chi-squared is {max(chi2):.3g}: refining to {needed}")
             failed_solves += likelihood.n_failed_solves
             likelihood = Likelihood(data, fit, needed, likelihood.threads)
-            if chi2[0] > _RESTART_CHI2:
+            if restart:
                 nested = posterior = None
         elif posterior is not None:
             failed_solves += likelihood.n_failed_solves

@@ -15,10 +15,10 @@ from scipy.stats import genpareto
 from ..errors import InputError
 from ..model.parameters import Array
 from ..model.threads import slices, thread_map
-from . import lost_modes, mixture
+from . import lost_modes, proposals
 from .checkpoint import Checkpoint, Step
-from .coordinates import Coordinates
 from .problem import TEAMS, NestedRun, Problem
+from .proposals import Blend, Proposal
 
 MIN_EFFECTIVE_SAMPLES = 2000
 MAX_LN_Z_ERROR = 0.1
@@ -27,10 +27,11 @@ MAX_PARETO_K = 0.7
 _ROUND = 10_000
 _ADAPTING_ROUNDS = 80  # after these the proposal is frozen, however poor
 _MAX_ROUNDS = 400
-_FIT_POINTS = 8000
-# Flattened copies of the nested run keep a share of the draws: they cover the modes it undervalued.
-_SAFETY = ((0.5, 0.05), (0.2, 0.03))
-_SUMMIT_SHARE = 0.01
+_REMEMBERED_ROUNDS = 20  # once there are this many, one more changes the fit little
+# The fewest draws in a round. The nested run, flattened by a power, covers modes that it undervalued.
+_FLATTENED = {0.5: 500, 0.2: 300}
+_LEAST_LEARNT = 800
+_LEAST_SUMMIT = 100
 
 
 @dataclass
@@ -90,57 +91,28 @@ def _softened(sample: Posterior) -> Array:
     return weights / weights.sum()
 
 
-@dataclass
-class _Proposal:
-    """A mixture in coordinates of its own, and its share of the draws."""
-
-    share: float
-    coordinates: Coordinates
-    mixture: mixture.Mixture
-
-    def ln_density(self, cube: Array) -> Array:
-        """Times its share, and relative to the prior."""
-        points = self.coordinates.from_cube(cube)
-        return (
-            np.log(self.share) + self.mixture.ln_density(points) - self.coordinates.ln_prior(cube)
-        )
-
-
-def _fit(
-    share: float,
-    cube: Array,
-    weights: Array,
-    n_components: int,
-    problem: Problem,
-    rng: np.random.Generator,
-) -> _Proposal:
-    """Light points are thinned at random and weighted up, which keeps the fit quick."""
-    floor = weights.sum() / _FIT_POINTS
-    kept = weights > floor * rng.random(weights.size)
-    cube, weights = cube[kept], np.maximum(weights[kept], floor)
-    coordinates = Coordinates(cube, weights, problem.periodic)
-    return _Proposal(
-        share, coordinates, mixture.fit(coordinates.from_cube(cube), weights, n_components)
-    )
-
-
-def _draw(problem: Problem, proposals: list[_Proposal], rng: np.random.Generator) -> Step:
-    parts = [p.coordinates.to_cube(p.mixture.draw(round(p.share * _ROUND), rng)) for p in proposals]
-    cube = np.concatenate([cube for cube, _ in parts])
+def _draw(problem: Problem, blend: Blend, rng: np.random.Generator) -> Step:
+    cube = blend.draw(rng)
 
     def weigh(rows: slice) -> Posterior:
         own = cube[rows]
         inside = np.all((own > 1e-14) & (own < 1 - 1e-14), axis=1)
         ln_likelihood = np.full(len(own), -np.inf)
         ln_likelihood[inside] = problem.function(own[inside])
-        ln_density = mixture.ln_sum_exp(
-            np.array([proposal.ln_density(own) for proposal in proposals])
-        )
-        return Posterior(own, ln_likelihood, ln_likelihood - ln_density)
+        return Posterior(own, ln_likelihood, ln_likelihood - blend.ln_density(own))
 
     return vars(
         _joined(thread_map(weigh, slices(len(cube), 4 * TEAMS), min(problem.threads, TEAMS)))
     )
+
+
+def _learnt(problem: Problem, history: list[Posterior], rng: np.random.Generator) -> list[Proposal]:
+    """Two fits to the draws so far. Bent coordinates suit one ridge, and straight ones several."""
+    # Each earlier round counts for its effective number of points.
+    pooled = np.concatenate([w / (w @ w) for w in map(_softened, history)])
+    points = proposals.thinned(_joined(history).cube, pooled, rng)
+    fit = partial(proposals.fit, *points, problem.periodic, min(4 + 4 * len(history), 32))
+    return thread_map(fit, [True, False], problem.threads)
 
 
 def refine(
@@ -153,30 +125,28 @@ def refine(
 ) -> Posterior:
     """Sample until the weights are good and enough. ``earlier`` is a better start than the run."""
     rng = np.random.default_rng([seed, 2])
-    safety = [
-        _fit(share, nested.cube, _softened(tempered(nested, p)), 8, problem, rng)
-        for p, share in _SAFETY
+    clouds = lost_modes.search(problem, nested, seed, checkpoint)
+    flattened = [_softened(tempered(nested, power)) for power in _FLATTENED]
+    fixed = [
+        proposals.fit(*proposals.thinned(nested.cube, weights, rng), problem.periodic, 8)
+        for weights in flattened
     ]
-    summits = [] if earlier else lost_modes.search(problem, nested, seed, checkpoint)
-    safety += [_Proposal(_SUMMIT_SHARE, *summit) for summit in summits]
-    history = [earlier or tempered(nested)]
+    fixed += [proposals.fit(cloud, np.ones(len(cloud)), problem.periodic, 4) for cloud in clouds]
+    least = np.array([*[_LEAST_LEARNT] * 2, *_FLATTENED.values(), *[_LEAST_SUMMIT] * len(clouds)])
+    # The other draws go to each proposal as it explains the posterior. At first, to the bent one.
+    claims, history = np.eye(least.size)[0], [earlier or tempered(nested)]
     frozen: list[Posterior] | None = None  # the rounds drawn since the proposal stopped changing
     for round_number in range(_MAX_ROUNDS):
-        if frozen is None:
-            # Each earlier round counts for its effective number of points.
-            pooled = np.concatenate([w / (w @ w) for w in map(_softened, history)])
-            n_components = min(4 + 4 * len(history), 32)
-            share = 1 - sum(proposal.share for proposal in safety)
-            proposals = [
-                _fit(share, _joined(history).cube, pooled, n_components, problem, rng),
-                *safety,
-            ]
+        if frozen is None and (round_number < _REMEMBERED_ROUNDS or round_number % 2 == 0):
+            counts = least + rng.multinomial(_ROUND - least.sum(), claims)
+            blend = Blend(_learnt(problem, history, rng) + fixed, counts)
         draws = np.random.default_rng([seed, 4, problem.calls])
-        latest = Posterior(**checkpoint.step(partial(_draw, problem, proposals, draws)))
+        latest = Posterior(**checkpoint.step(partial(_draw, problem, blend, draws)))
         problem.calls += _ROUND
         if not np.isfinite(latest.ln_weight).any():
             raise InputError("no importance sample has a likelihood. Raise sampling.max_calls")
-        history = [*history[-20:], latest][1 if round_number == 1 else 0 :]
+        history = [*history[-_REMEMBERED_ROUNDS:], latest][1 if round_number == 1 else 0 :]
+        claims = blend.claims(latest.cube[rng.choice(_ROUND, 500, p=_softened(latest))])
         if frozen is not None:
             frozen.append(latest)
         result = _joined(frozen or [latest])

@@ -107,6 +107,35 @@ class Likelihood:
             (m.value - predicted.singles[name]) / m.error for name, m in self.fit.measurements if m
         ]
 
+    def _photometry_residuals(self, index: int, curve: Array, points: Points) -> list[Array]:
+        """The logarithms stand in for the determinant: their slopes give its Fisher information."""
+        series, (design, y) = self.data.photometry[index], self.compressed[index]
+        factor = self._photometry_term(index, curve, points).mean
+        offset = np.where(factor > 1, factor - 1, np.log(np.maximum(factor, 1e-30)))
+        error_scale = points.get(f"error_scale_{series.band}", default=np.ones(len(curve)))
+        columns = [
+            offset * MAG_PER_LN / (series.calibration_error_mag or np.inf),
+            np.sqrt(series.phase.size) * np.log(error_scale),
+        ]
+        weights = np.column_stack([factor[:, None] * curve, -np.ones(len(curve))])
+        root = np.vstack([design, y])
+        if self._red_noise:
+            ratio = (points.values[f"red_noise_{series.band}_mag"] / error_scale) ** 2
+            timescale_s = points.values["red_noise_timescale_s"]
+            root, growth = self._red_noise[index].whitened(root, ratio, timescale_s)
+            columns.append(np.log(growth) / np.sqrt(2))
+        return [np.vecmat(weights, root) / error_scale[:, None], *columns]
+
+    def residuals(self, points: Points, predicted: Prediction) -> Array:
+        """Rows whose Jacobian J gives the curvature of -ln L, as J J^T."""
+        columns, n_photometry = self.pulls(predicted), len(self.data.photometry)
+        for n, curve in enumerate(predicted.curves[:n_photometry]):
+            columns += self._photometry_residuals(n, curve, points)
+        for curve in predicted.curves[n_photometry:]:
+            design, y = self.compressed[-1]
+            columns.append(y - (curve + self._velocity_term(curve).mean[:, None]) @ design)
+        return np.column_stack(columns)
+
     def __call__(self, points: Points, predicted: Prediction | None = None) -> Array:
         """ln L for each point. It is -inf where the model has no solution."""
         with np.errstate(all="ignore"):

@@ -1,80 +1,95 @@
-"""Look for modes that the nested run visited and then lost.
+"""Look for modes that the nested run lost, or never visited.
 
 A narrow mode holds only a few live points, and chance can remove them all. Its last point stays
-behind among the dead ones, far from any better point. From such strays we climb, by covariance
-matrix adaptation (Hansen 2016), to see where they lead.
+behind among the dead ones, far from any better point. We climb from such strays, and from points
+all over the prior, to see where they lead.
 """
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ..model.parameters import Array
+from ..model.threads import thread_map
+from . import climbing
 from .checkpoint import Checkpoint, Step
 from .coordinates import Coordinates
-from .mixture import Mixture
-from .problem import NestedRun, Problem
+from .problem import TEAMS, NestedRun, Problem
 
-_CLIMBERS = 10
+_STRAYS = 20
 _BLOCK = 300  # dead points that are compared with the better ones after them
-_OFFSPRING = 40
-_GENERATIONS = 80
+_STARTS_PER_PARAMETER = 3
+_MAX_SUMMITS = 16
+_NEGLIGIBLE_LN_Z = 12.0
+_DISTINCT_SIGMAS = 3.0
+_CLOUD_POINTS = 1500
+_SPREAD_SUMMITS = 3
+_SWEEPS = 4
+_LOOSE = 0.05  # a parameter's width with the others held, over its prior's
 
 
-def _strays(nested: NestedRun, problem: Problem) -> list[tuple[Coordinates, Array]]:
-    """The most isolated dead points, each in the coordinates of its contemporaries."""
-    found = []
+def _strays(nested: NestedRun, problem: Problem) -> NDArray[np.intp]:
+    """The rows of the most isolated dead points."""
+    isolation = {}
     for start in range(0, len(nested.cube) - 3 * _BLOCK, _BLOCK):
         near = nested.cube[start : start + 4 * _BLOCK]
-        coordinates = Coordinates(near, np.ones(len(near)), problem.periodic, bend=False)
-        points = coordinates.from_cube(near)
+        points = Coordinates(near, np.ones(len(near)), problem.periodic, bend=False).from_cube(near)
         gaps = cdist(points[:_BLOCK], points[_BLOCK:]).min(axis=1)
-        found.append((gaps.max() / max(np.median(gaps), 1e-12), coordinates, points[gaps.argmax()]))
-    return [stray[1:] for stray in sorted(found, key=lambda stray: -stray[0])[:_CLIMBERS]]
+        for row in np.argsort(gaps)[-3:].tolist():
+            isolation[start + row] = gaps[row] / max(np.median(gaps), 1e-12)
+    return np.array(sorted(isolation, key=lambda row: -isolation[row])[:_STRAYS], np.intp)
 
 
-def _climb(
-    problem: Problem, strays: list[tuple[Coordinates, Array]], rng: np.random.Generator
-) -> Step:
-    """All climb at once. Each stops when its cloud is about as wide as the posterior there."""
-    n, ndim = len(strays), problem.ndim
-    means, paths = np.array([point for _, point in strays]), np.zeros((n, ndim))
-    factors, heights = np.tile(0.2 * np.eye(ndim), (n, 1, 1)), np.full(n, -np.inf)
-    weights = np.log(_OFFSPRING / 2 + 0.5) - np.log(np.arange(1, _OFFSPRING // 2 + 1))
-    weights /= weights.sum()
-    climbing, calls = list(range(n)), 0
-    for _ in range(_GENERATIONS):
-        steps = {k: rng.standard_normal((_OFFSPRING, ndim)) @ factors[k].T for k in climbing}
-        cubes, ln_priors = zip(
-            *(strays[k][0].to_cube(means[k] + steps[k]) for k in climbing), strict=True
-        )
-        found = problem.function(np.concatenate(cubes)).reshape(-1, _OFFSPRING)
-        calls += found.size
-        for k, ln_likelihood, ln_prior in zip(steps, found, ln_priors, strict=True):
-            order = np.argsort(-ln_likelihood - ln_prior)[: weights.size]
-            best, heights[k] = steps[k][order], ln_likelihood.max()
-            means[k] += weights @ best
-            paths[k] = 0.8 * paths[k] + 0.6 * weights @ best / np.linalg.norm(weights)
-            covariance = 0.7 * factors[k] @ factors[k].T + 0.25 * (best.T * weights) @ best
-            factors[k] = np.linalg.cholesky(
-                covariance + 0.05 * np.outer(paths[k], paths[k]) + 1e-14 * np.eye(ndim)
-            )
-            if ln_likelihood[order[-1]] > heights[k] - 0.5 * np.sqrt(ndim):
-                climbing.remove(k)
-        if not climbing:
-            break
-    return {"means": means, "factors": factors, "heights": heights, "calls": calls}
+def _climb(problem: Problem, nested: NestedRun) -> Step:
+    n_early = _STARTS_PER_PARAMETER * problem.ndim
+    early = np.linspace(0, len(nested.cube) // 5, n_early, dtype=int)
+    starts = nested.cube[np.r_[early, _strays(nested, problem), nested.ln_likelihood.argmax()]]
+    shares = [starts[team::TEAMS] for team in range(TEAMS)]
+    teams = thread_map(partial(climbing.climb, problem), shares, problem.threads)
+    joined = {
+        name: np.concatenate([own[name] for own in teams]) for name in ("x", "precision", "ln_z")
+    }
+    return joined | {"calls": sum(own["calls"] for own in teams)}
 
 
-def search(
-    problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoint
-) -> list[tuple[Coordinates, Mixture]]:
-    """A distribution over each summit that is high enough to matter, the main one included."""
-    if not (strays := _strays(nested, problem)):
+def _spread(problem: Problem, cloud: Array, loose: list[int], rng: np.random.Generator) -> Step:
+    """Metropolis steps that draw one parameter afresh from its prior.
+
+    A spot too small to see can be anywhere, which no Gaussian about a summit shows.
+    """
+    cloud, ln_likelihood = cloud.copy(), problem.in_teams(cloud)
+    for column in loose * _SWEEPS:
+        tried = cloud.copy()
+        tried[:, column] = rng.random(len(cloud))
+        found = problem.in_teams(tried)
+        moved = found > ln_likelihood - rng.standard_exponential(len(cloud))
+        cloud[moved], ln_likelihood[moved] = tried[moved], found[moved]
+    return {"cloud": cloud}
+
+
+def search(problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoint) -> list[Array]:
+    """Rows of the cube about each summit that is high enough to matter, the main one included."""
+    if problem.misfit is None:
         return []
-    step = checkpoint.step(lambda: _climb(problem, strays, np.random.default_rng([seed, 3])))
+    step, rng = checkpoint.step(lambda: _climb(problem, nested)), np.random.default_rng([seed, 3])
     problem.calls += int(step["calls"])
-    high = np.flatnonzero(step["heights"] > nested.ln_likelihood.max() - 10 - problem.ndim)
-    return [
-        (strays[k][0], Mixture(np.ones(1), step["means"][[k]], 1.5 * step["factors"][[k]]))
-        for k in high
-    ]
+    ln_z, clouds = step["ln_z"], list[Array]()
+    left = np.flatnonzero(ln_z > max(ln_z.max(), nested.ln_z) - _NEGLIGIBLE_LN_Z)
+    while left.size and len(clouds) < _MAX_SUMMITS:
+        highest = left[ln_z[left].argmax()]
+        centre, precision = step["x"][highest], step["precision"][highest]
+        sigmas = climbing.separations(step["x"][left], centre, precision, problem.periodic)
+        left = left[sigmas > _DISTINCT_SIGMAS]
+        stiffness, axes = np.linalg.eigh(precision)
+        widths = np.maximum(stiffness, 1) ** -0.5
+        offsets = (rng.standard_normal((_CLOUD_POINTS, problem.ndim)) * widths) @ axes.T
+        cloud = climbing.to_cube(centre + offsets, problem.periodic)
+        loose = np.flatnonzero(np.diag(precision) < _LOOSE**-2).tolist()
+        if len(loose) > 2 and len(clouds) < _SPREAD_SUMMITS:
+            draws = np.random.default_rng([seed, 7, len(clouds)])
+            cloud = checkpoint.step(partial(_spread, problem, cloud, loose, draws))["cloud"]
+            problem.calls += len(cloud) * (1 + _SWEEPS * len(loose))
+        clouds.append(cloud)
+    return clouds

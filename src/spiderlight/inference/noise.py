@@ -76,6 +76,17 @@ class RedNoise:
     def nodes(timescale_s: Array) -> Array:
         return np.rint(TIMESCALES_PER_DECADE * np.log10(timescale_s))
 
+    def whitened(self, white: Array, ratio: Array, timescale_s: Array) -> tuple[Array, Array]:
+        """For each row: what replaces the compressed design and data, and the modes' growth."""
+        nodes, gram = self.nodes(timescale_s), white @ white.T
+        grams = np.tile(gram + 1e-11 * np.diag(np.diag(gram) + 1e-30), (len(ratio), 1, 1))
+        growth = np.empty((len(ratio), self._knots.size))
+        for node in np.unique(nodes):
+            rows, (variances, modes) = nodes == node, self.modes(node)
+            growth[rows], projected = 1 + ratio[rows, None] * variances, np.vstack(modes)
+            grams[rows] -= (projected * (ratio[rows, None] / growth[rows])[:, None]) @ projected.T
+        return np.asarray(np.linalg.cholesky(grams), float), growth
+
     def _modes(self, node: float) -> tuple[Array, Compressed]:
         """Each mode's variance at unit amplitude, and the design and data projected on the modes."""
         lags = np.abs(self._knots - self._knots[:, None]) / 10 ** (node / TIMESCALES_PER_DECADE)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.parameters import Array
+from ..model.threads import slices, thread_map
 
 TEAMS = 2  # the samplers evaluate this many batches at once, given the threads
 
@@ -15,7 +16,10 @@ Report = Callable[[str], None]
 
 @dataclass
 class Problem:
-    """The evidence is the integral of exp(``function``). ``calls`` counts the rows evaluated."""
+    """The evidence is the integral of exp(``function``). ``calls`` counts the rows evaluated.
+
+    ``misfit`` gives the function together with residuals, whose squares hold most of its curvature.
+    """
 
     function: Callable[[Array], Array]
     periodic: NDArray[np.bool_]
@@ -23,10 +27,16 @@ class Problem:
     threads: int = 1
     calls: int = 0
     report: Report = lambda _: None
+    misfit: Callable[[Array], tuple[Array, Array]] | None = None
 
     @property
     def ndim(self) -> int:
         return self.periodic.size
+
+    def in_teams(self, cube: Array) -> Array:
+        """``function``, with the rows shared among the teams."""
+        parts = [cube[rows] for rows in slices(len(cube), TEAMS)]
+        return np.concatenate(thread_map(self.function, parts, self.threads))
 
     @property
     def exhausted(self) -> bool:
