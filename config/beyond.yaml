@@ -4,38 +4,64 @@
 targets:
   j1023:
     extends: config/j1023.yaml
-    fits: &fits
-      spot_wind:
+    fits:
+      spot_wind: &spot_wind
         extends: spot
         parameters: {wind: {uniform: [-100000, 100000]}}
-      hot_and_cold_spots:
+      hot_and_cold_spots: &hot_and_cold_spots
         parameters: {spots: [{}, {temperature_k: {uniform: [-10000, 0]}}]}
-      spot_darkened_after:
+      spot_darkened_after: &spot_darkened_after
         extends: spot
         parameters: {darkening: after}
-      spot_icarus_area:
+      spot_icarus_area: &spot_icarus_area
         extends: spot
         parameters: {surface_area: icarus}
-      spot_metallicity:
+      spot_metallicity: &spot_metallicity
         extends: spot
         parameters: {metallicity: {uniform: [-1, 0.5]}}
-      spot_third_light:
+      spot_third_light: &spot_third_light
         extends: spot
         parameters:
           third_light_ujy: {uniform: [0, 100]}
           third_light_index: {uniform: [-3, 3]}
-      spot_phase_offset:
+      spot_phase_offset: &spot_phase_offset
         extends: spot
         parameters: {phase_offset: {normal: [0, 0.01]}}
-      spot_noise:
+      spot_noise: &spot_noise
         extends: spot
         noise:
           error_scale: {log_uniform: [0.5, 3]}
           red_noise_mag: {uniform: [0, 0.05]}
-    tables: &tables
-      beyond_heating: [spot, spot_wind, hot_and_cold_spots, spot_darkened_after, spot_icarus_area]
-      beyond_data: [spot, spot_metallicity, spot_third_light, spot_phase_offset, spot_noise]
+      # Spectra are seldom taken with the photometry, and the heating may have changed in between.
+      spot_epochs:
+        extends: spot
+        epochs:
+          photometry: {runs: [2010-05-04]}
+          spectra: {runs: [velocities]}
+      spot_not_eclipsed:
+        extends: spot
+        pulsar_eclipse: absent
+    tables:
+      beyond_heating: &heating
+        [spot, spot_wind, hot_and_cold_spots, spot_darkened_after, spot_icarus_area]
+      beyond_data: &data [spot, spot_metallicity, spot_third_light, spot_phase_offset, spot_noise]
+      beyond_geometry: [spot, spot_epochs, spot_not_eclipsed]
   j1227:
     extends: config/j1227.yaml
-    fits: *fits
-    tables: *tables
+    fits:
+      spot_wind: *spot_wind
+      hot_and_cold_spots: *hot_and_cold_spots
+      spot_darkened_after: *spot_darkened_after
+      spot_icarus_area: *spot_icarus_area
+      spot_metallicity: *spot_metallicity
+      spot_third_light: *spot_third_light
+      spot_phase_offset: *spot_phase_offset
+      spot_noise: *spot_noise
+      # The paper's fits assume that there is no eclipse.
+      spot_eclipsed:
+        extends: spot
+        pulsar_eclipse: present
+    tables:
+      beyond_heating: *heating
+      beyond_data: *data
+      beyond_geometry: [spot, spot_eclipsed]
