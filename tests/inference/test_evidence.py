@@ -16,6 +16,7 @@ from spiderlight.inference import (
 )
 from spiderlight.inference.checkpoint import Checkpoint
 from spiderlight.inference.coordinates import Coordinates
+from spiderlight.inference.posterior import Posterior, tempered
 from spiderlight.inference.problem import Problem
 from spiderlight.inference.settings import Sampling
 
@@ -92,7 +93,7 @@ def test_the_error_is_honest(function):
 
 def test_a_mode_that_the_nested_run_never_saw_is_found():
     nested, posterior = solve(partial(two_modes, narrow_sigma=0.012), 0)
-    assert importance.tempered(nested).weights @ (nested.cube[:, 0] > 0.55) < 1e-6
+    assert tempered(nested).weights @ (nested.cube[:, 0] > 0.55) < 1e-6
     assert posterior.weights @ (posterior.cube[:, 0] > 0.55) == pytest.approx(0.2, abs=0.02)
     assert abs(posterior.ln_z) < 4 * posterior.ln_z_error
 
@@ -125,10 +126,28 @@ def test_climbers_reach_the_summit_and_estimate_its_evidence(function):
     assert np.median(found) == pytest.approx(problem.function(np.array([peak]))[0], abs=0.1)
 
 
+def test_evidence_that_the_last_rounds_missed_counts_as_error(monkeypatch):
+    """In the first rounds one heavy point adds a tenth to Z, and keeps the proposal adapting."""
+    draw, rounds = importance._draw, []
+
+    def with_an_outlier(*arguments):
+        rounds.append(drawn := draw(*arguments))
+        if len(rounds) <= 10:
+            drawn["ln_weight"][0] = np.log(0.1 * drawn["ln_weight"].size)
+        return drawn
+
+    monkeypatch.setattr(importance, "_draw", with_an_outlier)
+    monkeypatch.setattr(importance, "_REMEMBERED_ROUNDS", 4)
+    _, posterior = solve(periodic, 0)
+    later = np.arange(len(rounds))[len(rounds) // 2 :]
+    assert posterior.ln_z == pytest.approx(0, abs=0.02)
+    assert posterior.ln_z_error == pytest.approx(np.log1p(0.1 * np.mean(later < 10)), abs=0.015)
+
+
 def test_pareto_k_measures_the_tail():
     for k in (0.3, 0.9):
         ln_weight = -k * np.log(np.random.default_rng(0).random(100_000))
-        assert importance.Posterior(None, None, ln_weight).pareto_k == pytest.approx(k, abs=0.12)
+        assert Posterior(None, None, ln_weight).pareto_k == pytest.approx(k, abs=0.12)
 
 
 def test_coordinates_invert_and_keep_the_prior_normalised():
@@ -148,9 +167,7 @@ def test_multinest_and_its_resumption(function, tmp_path):
     need(has_multinest(), "MultiNest")
     nested, posterior = solve(function, 1, multinest_sampler, Checkpoint(tmp_path, "key"))
     assert abs(nested.ln_z) < 0.8 and abs(posterior.ln_z) < 4 * posterior.ln_z_error
-    assert importance.tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(
-        nested.ln_z, abs=0.1
-    )
+    assert tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(nested.ln_z, abs=0.1)
     problem = Problem(lambda _: pytest.fail("a stored call was made again"), np.zeros(NDIM, bool))
     assert (
         multinest_sampler.sample(

@@ -10,8 +10,8 @@ from ..model.parameters import Array
 from . import importance, numerics
 from .checkpoint import Checkpoint
 from .data import Data
-from .importance import Posterior
 from .likelihood import Likelihood
+from .posterior import Posterior, tempered
 from .prediction import Resolution
 from .prior import Prior
 from .problem import TEAMS, NestedRun, Problem, Report
@@ -19,6 +19,7 @@ from .problem import TEAMS, NestedRun, Problem, Report
 _N_CHECKED = 12
 # Past this error the nested run explored the wrong posterior, and is made again.
 _RESTART_CHI2 = 200.0
+_ADAPTING_CHI2 = 5.0  # good enough to find the modes and learn a proposal
 
 
 @dataclass
@@ -85,7 +86,7 @@ def run(
     while True:
         if nested is None:
             nested = sampler.sample(problem, fit.sampling, fit.seed, checkpoint)
-            sample = importance.tempered(nested)
+            sample = tempered(nested)
         else:
             target = fit.sampling.effective_samples
             posterior = sample = importance.refine(
@@ -94,8 +95,9 @@ def run(
         check, resolution = _check_at(sample, prior, finest, fit.seed), likelihood.resolution
         chi2 = check.chi2(resolution)
         restart = chi2[0] > _RESTART_CHI2
-        # The nested run makes most of the calls, so it gets only the mesh that it needs.
-        max_chi2 = _RESTART_CHI2 if restart else numerics.MAX_CHI2
+        # The early stages make most of the calls, so they get only the mesh that they need.
+        max_chi2 = _ADAPTING_CHI2 if posterior is None else numerics.MAX_CHI2
+        max_chi2 = _RESTART_CHI2 if restart else max_chi2
         needed = resolution if problem.exhausted else check.sufficient(resolution, max_chi2)
         if needed != resolution:
             report(f"numerical chi-squared is {max(chi2):.3g}: refining to {needed}")

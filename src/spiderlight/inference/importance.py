@@ -1,86 +1,38 @@
 """Importance sampling, which gives the final weights and the evidence.
 
 The nested run finds the modes, but its weights and ln Z are off by more than its error says.
-We fit a heavy-tailed mixture to it, improve that on its own draws, freeze it, and draw afresh.
+We fit heavy-tailed mixtures to it, improve them on their own draws, freeze them, and draw afresh.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp
-from scipy.stats import genpareto
 
 from ..errors import InputError
 from ..model.parameters import Array
 from ..model.threads import slices, thread_map
 from . import lost_modes, proposals
 from .checkpoint import Checkpoint, Step
+from .posterior import COLUMNS, Posterior, joined, tempered
 from .problem import TEAMS, NestedRun, Problem
 from .proposals import Blend, Proposal
+from .spreading import spread
 
 MIN_EFFECTIVE_SAMPLES = 2000
 MAX_LN_Z_ERROR = 0.1
 MAX_PARETO_K = 0.7
 
 _ROUND = 10_000
-_ADAPTING_ROUNDS = 80  # after these the proposal is frozen, however poor
-_MAX_ROUNDS = 400
+_ADAPTING_ROUNDS = 120  # after these the proposal is frozen, however poor
+_MAX_ROUNDS = 250
 _REMEMBERED_ROUNDS = 20  # once there are this many, one more changes the fit little
 # The fewest draws in a round. The nested run, flattened by a power, covers modes that it undervalued.
 _FLATTENED = {0.5: 500, 0.2: 300}
 _LEAST_LEARNT = 800
 _LEAST_SUMMIT = 100
-
-
-@dataclass
-class Posterior:
-    cube: Array
-    ln_likelihood: Array
-    ln_weight: Array
-
-    @property
-    def weights(self) -> Array:
-        return np.exp(self.ln_weight - logsumexp(self.ln_weight))
-
-    @property
-    def ln_z(self) -> float:
-        return float(logsumexp(self.ln_weight) - np.log(self.ln_weight.size))
-
-    @property
-    def effective_samples(self) -> float:
-        return float(1 / np.sum(self.weights**2))
-
-    @property
-    def ln_z_error(self) -> float:
-        return float(np.sqrt(max(1 / self.effective_samples - 1 / self.ln_weight.size, 0)))
-
-    @property
-    def pareto_k(self) -> float:
-        """The shape of the weights' tail (Vehtari et al. 2024). Above 0.7, errors are too small."""
-        tail = np.sort(self.weights)[-int(3 * np.sqrt(self.ln_weight.size)) - 1 :]
-        excess = (tail[1:] - tail[0]) / tail[-1]
-        if np.median(excess) < 1e-12:
-            return 9.0 if self.effective_samples < tail.size else 0.0
-        return float(genpareto.fit(excess / np.median(excess), 0.3, floc=0, scale=1)[0])
-
-    def resample(self, n: int, rng: np.random.Generator) -> NDArray[np.intp]:
-        """The indices of n equally weighted samples, in random order."""
-        marks = (np.arange(n) + rng.random()) / n
-        rows = np.searchsorted(np.cumsum(self.weights), marks)
-        return rng.permutation(np.minimum(rows, self.ln_weight.size - 1))
-
-
-def tempered(nested: NestedRun, power: float = 1.0) -> Posterior:
-    """The nested run's points, weighted for a power of the likelihood."""
-    ln_weight = nested.ln_volume + power * nested.ln_likelihood
-    return Posterior(nested.cube, nested.ln_likelihood, ln_weight)
-
-
-def _joined(parts: list[Posterior]) -> Posterior:
-    names = ("cube", "ln_likelihood", "ln_weight")
-    return Posterior(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+_SPREAD_POINTS = 3000
+_LOOSE = 0.08  # a column's scatter in the cube, where the prior's is 0.29
 
 
 def _softened(sample: Posterior) -> Array:
@@ -101,18 +53,55 @@ def _draw(problem: Problem, blend: Blend, rng: np.random.Generator) -> Step:
         ln_likelihood[inside] = problem.function(own[inside])
         return Posterior(own, ln_likelihood, ln_likelihood - blend.ln_density(own))
 
-    return vars(
-        _joined(thread_map(weigh, slices(len(cube), 4 * TEAMS), min(problem.threads, TEAMS)))
-    )
+    drawn = joined(thread_map(weigh, slices(len(cube), 4 * TEAMS), min(problem.threads, TEAMS)))
+    return {name: getattr(drawn, name) for name in COLUMNS}
 
 
-def _learnt(problem: Problem, history: list[Posterior], rng: np.random.Generator) -> list[Proposal]:
+def _pooled(history: list[Posterior]) -> tuple[Array, Array]:
+    """The rows and weights of earlier rounds. Each counts for its effective number of points."""
+    weights = np.concatenate([w / (w @ w) for w in map(_softened, history)])
+    return joined(history).cube, weights
+
+
+def _spread_out(
+    problem: Problem, history: list[Posterior], rng: np.random.Generator, checkpoint: Checkpoint
+) -> Posterior:
+    """Equally weighted points to learn from, which reach into the holes of earlier proposals."""
+    cube, weights = _pooled(history)
+    cube = cube[rng.choice(len(cube), _SPREAD_POINTS, p=weights / weights.sum())]
+    loose = np.flatnonzero(cube.std(axis=0) > _LOOSE).tolist()
+    cube = spread(problem, cube, 2 * loose, rng, checkpoint)
+    return Posterior(cube, np.full(len(cube), np.nan), np.zeros(len(cube)))
+
+
+def _learnt(
+    problem: Problem, history: list[Posterior], n_components: int, rng: np.random.Generator
+) -> list[Proposal]:
     """Two fits to the draws so far. Bent coordinates suit one ridge, and straight ones several."""
-    # Each earlier round counts for its effective number of points.
-    pooled = np.concatenate([w / (w @ w) for w in map(_softened, history)])
-    points = proposals.thinned(_joined(history).cube, pooled, rng)
-    fit = partial(proposals.fit, *points, problem.periodic, min(4 + 4 * len(history), 32))
+    points = proposals.thinned(*_pooled(history), rng)
+    fit = partial(proposals.fit, *points, problem.periodic, n_components)
     return thread_map(fit, [True, False], problem.threads)
+
+
+def _fixed(
+    problem: Problem, nested: NestedRun, clouds: list[Array], rng: np.random.Generator
+) -> list[Proposal]:
+    """Fits that never change: to the flattened nested run, and to each summit's cloud."""
+    flattened = [
+        proposals.thinned(nested.cube, _softened(tempered(nested, power)), rng)
+        for power in _FLATTENED
+    ]
+    return [proposals.fit(*points, problem.periodic, 8) for points in flattened] + [
+        proposals.fit(cloud, np.ones(len(cloud)), problem.periodic, 4) for cloud in clouds
+    ]
+
+
+def _missed(ln_zs: list[float], ln_z: float) -> float:
+    """A long search for good weights may end on rounds that merely missed the heavy ones."""
+    if len(ln_zs) <= _REMEMBERED_ROUNDS:
+        return 0.0
+    later = ln_zs[len(ln_zs) // 2 :]
+    return max(float(logsumexp(later) - np.log(len(later))) - ln_z, 0.0)
 
 
 def refine(
@@ -125,40 +114,48 @@ def refine(
 ) -> Posterior:
     """Sample until the weights are good and enough. ``earlier`` is a better start than the run."""
     rng = np.random.default_rng([seed, 2])
-    clouds = lost_modes.search(problem, nested, seed, checkpoint)
-    flattened = [_softened(tempered(nested, power)) for power in _FLATTENED]
-    fixed = [
-        proposals.fit(*proposals.thinned(nested.cube, weights, rng), problem.periodic, 8)
-        for weights in flattened
-    ]
-    fixed += [proposals.fit(cloud, np.ones(len(cloud)), problem.periodic, 4) for cloud in clouds]
+    clouds = [] if earlier else lost_modes.search(problem, nested, seed, checkpoint)
+    fixed = _fixed(problem, nested, clouds, rng)
     least = np.array([*[_LEAST_LEARNT] * 2, *_FLATTENED.values(), *[_LEAST_SUMMIT] * len(clouds)])
     # The other draws go to each proposal as it explains the posterior. At first, to the bent one.
     claims, history = np.eye(least.size)[0], [earlier or tempered(nested)]
     frozen: list[Posterior] | None = None  # the rounds drawn since the proposal stopped changing
+    ln_zs: list[float] = []
     for round_number in range(_MAX_ROUNDS):
+        if frozen is None and round_number >= _REMEMBERED_ROUNDS and round_number % 8 == 4:
+            draws = np.random.default_rng([seed, 8, round_number])
+            history.append(_spread_out(problem, history, draws, checkpoint))
         if frozen is None and (round_number < _REMEMBERED_ROUNDS or round_number % 2 == 0):
             counts = least + rng.multinomial(_ROUND - least.sum(), claims)
-            blend = Blend(_learnt(problem, history, rng) + fixed, counts)
+            n_components = 32 if earlier else min(4 + 4 * len(history), 32)
+            blend = Blend(_learnt(problem, history, n_components, rng) + fixed, counts)
         draws = np.random.default_rng([seed, 4, problem.calls])
         latest = Posterior(**checkpoint.step(partial(_draw, problem, blend, draws)))
         problem.calls += _ROUND
         if not np.isfinite(latest.ln_weight).any():
             raise InputError("no importance sample has a likelihood. Raise sampling.max_calls")
-        history = [*history[-_REMEMBERED_ROUNDS:], latest][1 if round_number == 1 else 0 :]
+        history = [*history[-_REMEMBERED_ROUNDS:], latest]
+        if round_number == 1 and not earlier:
+            del history[0]  # the nested run, whose weights are biased
         claims = blend.claims(latest.cube[rng.choice(_ROUND, 500, p=_softened(latest))])
         if frozen is not None:
             frozen.append(latest)
-        result = _joined(frozen or [latest])
+        result = joined(frozen or [latest])
+        ln_zs.append(latest.ln_z)
+        result.ln_z_missed = _missed(ln_zs, result.ln_z)
         n_effective, k = result.effective_samples, result.pareto_k
         problem.report(f"importance sampling, {n_effective:.0f} effective samples, k = {k:.2f}")
-        if problem.exhausted or (frozen and n_effective >= target_samples and k <= MAX_PARETO_K):
+        good = k <= MAX_PARETO_K and result.ln_z_error < 0.9 * MAX_LN_Z_ERROR
+        enough = bool(frozen) and n_effective >= target_samples
+        out_of_rounds = round_number >= _ADAPTING_ROUNDS
+        if problem.exhausted or (enough and (good or out_of_rounds)):
             break
         # The longer adaptation has gone on, the less it is likely to gain.
         expected = (3 + round_number / 3) * n_effective / len(frozen or [latest])
         tolerated_k = MAX_PARETO_K + 0.1 * bool(frozen)
-        out_of_rounds = round_number >= _ADAPTING_ROUNDS
-        if not (out_of_rounds or (expected >= target_samples and k <= tolerated_k)):
+        # More draws from one proposal do not lighten its tail, so with enough of them it adapts again.
+        promising = expected >= target_samples and k <= tolerated_k and not enough
+        if not (out_of_rounds or promising):
             frozen = None
         elif frozen is None and round_number:
             frozen = []

@@ -17,6 +17,7 @@ from . import climbing
 from .checkpoint import Checkpoint, Step
 from .coordinates import Coordinates
 from .problem import TEAMS, NestedRun, Problem
+from .spreading import spread
 
 _STRAYS = 20
 _BLOCK = 300  # dead points that are compared with the better ones after them
@@ -54,21 +55,6 @@ def _climb(problem: Problem, nested: NestedRun) -> Step:
     return joined | {"calls": sum(own["calls"] for own in teams)}
 
 
-def _spread(problem: Problem, cloud: Array, loose: list[int], rng: np.random.Generator) -> Step:
-    """Metropolis steps that draw one parameter afresh from its prior.
-
-    A spot too small to see can be anywhere, which no Gaussian about a summit shows.
-    """
-    cloud, ln_likelihood = cloud.copy(), problem.in_teams(cloud)
-    for column in loose * _SWEEPS:
-        tried = cloud.copy()
-        tried[:, column] = rng.random(len(cloud))
-        found = problem.in_teams(tried)
-        moved = found > ln_likelihood - rng.standard_exponential(len(cloud))
-        cloud[moved], ln_likelihood[moved] = tried[moved], found[moved]
-    return {"cloud": cloud}
-
-
 def search(problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoint) -> list[Array]:
     """Rows of the cube about each summit that is high enough to matter, the main one included."""
     if problem.misfit is None:
@@ -89,7 +75,6 @@ def search(problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoin
         loose = np.flatnonzero(np.diag(precision) < _LOOSE**-2).tolist()
         if len(loose) > 2 and len(clouds) < _SPREAD_SUMMITS:
             draws = np.random.default_rng([seed, 7, len(clouds)])
-            cloud = checkpoint.step(partial(_spread, problem, cloud, loose, draws))["cloud"]
-            problem.calls += len(cloud) * (1 + _SWEEPS * len(loose))
+            cloud = spread(problem, cloud, loose * _SWEEPS, draws, checkpoint)
         clouds.append(cloud)
     return clouds
