@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import has_multinest, need
-from scipy.special import i0e
+from scipy.special import erf, i0e
 
 from spiderlight.inference import (
     climbing,
@@ -58,6 +58,15 @@ def cut_in_half(u):
     return np.where(u[:, 0] + u[:, 1] < 1, whole + np.log(2), -np.inf), residuals
 
 
+def ridge_at_an_edge(u):
+    """As for a star seen edge-on, where all else depends on the square of cos i."""
+    x, cosine = u - 0.5, 1 - u[:, 0]
+    x[:, 0] = cosine
+    x[:, 1:3] += np.outer(cosine**2 - 0.1, [-1, 0.5])
+    half, residuals = normal(x, np.array([0.15, 0.003, 0.003, 0.02, 0.02]))
+    return half + np.log(2), residuals
+
+
 # Each integrates to 1. Beside it: a function of the cube, and its posterior mean.
 PROBLEMS = {
     curved: (lambda u: (u[:, 0] - 0.5) ** 2 / 0.07**2, 1),
@@ -89,6 +98,13 @@ def test_the_error_is_honest(function):
         assert abs(nested.ln_z) < 1.5 and posterior.ln_z_error < 0.02
         assert posterior.effective_samples >= 4000 and posterior.pareto_k <= 0.7
         assert posterior.weights @ statistic(posterior.cube) == pytest.approx(mean, rel=0.1)
+
+
+def test_a_ridge_is_sampled_right_up_to_the_priors_edge():
+    posteriors = [solve(ridge_at_an_edge, seed)[1] for seed in range(4)]
+    last = [posterior.weights @ (posterior.cube[:, 0] > 0.999) for posterior in posteriors]
+    assert np.mean(last) == pytest.approx(erf(0.001 / 0.15 / np.sqrt(2)), rel=0.3)
+    assert all(abs(posterior.ln_z) < 4 * posterior.ln_z_error for posterior in posteriors)
 
 
 def test_a_mode_that_the_nested_run_never_saw_is_found():
@@ -137,7 +153,6 @@ def test_evidence_that_the_last_rounds_missed_counts_as_error(monkeypatch):
         return drawn
 
     monkeypatch.setattr(importance, "_draw", with_an_outlier)
-    monkeypatch.setattr(importance, "_REMEMBERED_ROUNDS", 4)
     _, posterior = solve(periodic, 0)
     later = np.arange(len(rounds))[len(rounds) // 2 :]
     assert posterior.ln_z == pytest.approx(0, abs=0.02)
@@ -150,16 +165,17 @@ def test_pareto_k_measures_the_tail():
         assert Posterior(None, None, ln_weight).pareto_k == pytest.approx(k, abs=0.12)
 
 
-def test_coordinates_invert_and_keep_the_prior_normalised():
+@pytest.mark.parametrize("plain", [False, np.array([True, False, True])])
+def test_coordinates_invert_and_keep_the_prior_normalised(plain):
     rng = np.random.default_rng(0)
     cube = rng.random((500, 3)) ** [1, 2, 1]
     cube[:, 2] = (0.3 * cube[:, 0] ** 2 + 0.7 * cube[:, 2] + 0.6) % 1
-    coordinates = Coordinates(cube, np.ones(500), np.array([False, False, True]))
+    coordinates = Coordinates(cube, np.ones(500), np.array([False, False, True]), plain=plain)
     assert coordinates.to_cube(coordinates.from_cube(cube))[0] == pytest.approx(cube, abs=1e-9)
     points = 3 * rng.standard_normal((400_000, 3))
-    assert np.mean(np.exp(coordinates.to_cube(points)[1] - gaussian(points, 3.0))) == pytest.approx(
-        1, abs=0.03
-    )
+    drawn, ln_prior = coordinates.to_cube(points)
+    inside = np.abs(drawn[:, 0] - 0.5) < 0.5 - 1e-14
+    assert np.mean(inside * np.exp(ln_prior - gaussian(points, 3.0))) == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize("function", [two_modes, cut_in_half])

@@ -11,16 +11,16 @@ from scipy.special import ndtr, ndtri
 
 from ..model.parameters import Array
 from .checkpoint import Step
+from .coordinates import SPAN
 from .problem import Problem
 
-_TURN = np.sqrt(2 * np.pi)  # a period this long has the density of the Gaussian's peak
 _MAX_STEPS = 60
 _DAMPING_CHANGES = np.array([0.1, 1, 10])
 _LEAST_GAIN = 0.02  # in chi-squared
 
 
 def to_cube(x: Array, periodic: NDArray[np.bool_]) -> Array:
-    return np.where(periodic, x / _TURN % 1, ndtr(x))
+    return np.where(periodic, x / SPAN % 1, ndtr(x))
 
 
 class _Place(NamedTuple):
@@ -84,7 +84,7 @@ def _trials(
 def climb(problem: Problem, cube: Array) -> Step:
     """Each start's summit, with the inverse covariance and ln Z of Laplace's approximation."""
     periodic, n = problem.periodic, len(cube)
-    state = _visit(problem, np.where(periodic, cube * _TURN, ndtri(np.clip(cube, 1e-9, 1 - 1e-9))))
+    state = _visit(problem, np.where(periodic, cube * SPAN, ndtri(np.clip(cube, 1e-9, 1 - 1e-9))))
     curvature, damping = np.tile(1e5 * np.eye(problem.ndim), (n, 1, 1)), np.full(n, 1e4)
     climbing, calls = np.flatnonzero(np.isfinite(state.cost)), n
     for _ in range(_MAX_STEPS):
@@ -118,5 +118,5 @@ def climb(problem: Problem, cube: Array) -> Step:
 
 def separations(x: Array, centre: Array, precision: Array, periodic: NDArray[np.bool_]) -> Array:
     """How many of a summit's sigmas each row lies from it."""
-    offsets = np.where(periodic, (x - centre + _TURN / 2) % _TURN - _TURN / 2, x - centre)
+    offsets = np.where(periodic, (x - centre + SPAN / 2) % SPAN - SPAN / 2, x - centre)
     return np.sqrt(np.sum(offsets @ precision * offsets, axis=1))

@@ -12,6 +12,7 @@ from ..model.parameters import Array
 _TERMS = ((2, 6), (3, 3))
 _TRUSTED_SIGMAS = 4.0
 _EDGE = 1e-15
+SPAN = np.sqrt(2 * np.pi)  # a flat prior this long has the density of the Gaussian's peak
 
 
 class Coordinates:
@@ -20,12 +21,21 @@ class Coordinates:
     Degeneracies are thin, curved ridges. From the widest axis to the narrowest, we subtract the
     polynomial in the wider ones that fits best, which changes no volume. A periodic parameter is
     cut open opposite its mean.
+
+    The probit sends a prior's edge to infinity, and a ridge that runs into the edge then bends
+    as no polynomial does. The ``plain`` columns are therefore left as they are.
     """
 
     def __init__(
-        self, cube: Array, weights: Array, periodic: NDArray[np.bool_], bend: bool = True
+        self,
+        cube: Array,
+        weights: Array,
+        periodic: NDArray[np.bool_],
+        bend: bool = True,
+        plain: NDArray[np.bool_] | bool = False,
     ) -> None:
         weights, ndim = weights / weights.sum(), cube.shape[1]
+        self._plain = plain & ~periodic
         mean_angle = np.angle(weights @ np.exp(2j * np.pi * cube[:, periodic]))
         self._periodic, self._cut = periodic, mean_angle / (2 * np.pi) + 0.5
         probits = self._probits(cube)
@@ -57,7 +67,7 @@ class Coordinates:
     def _probits(self, cube: Array) -> Array:
         turned = cube.copy()
         turned[:, self._periodic] = (cube[:, self._periodic] - self._cut) % 1
-        return ndtri(np.clip(turned, _EDGE, 1 - _EDGE))
+        return np.where(self._plain, SPAN * turned, ndtri(np.clip(turned, _EDGE, 1 - _EDGE)))
 
     def _features(self, x: Array) -> Array:
         held, features = np.clip(x.T, -_TRUSTED_SIGMAS, _TRUSTED_SIGMAS), [np.ones(len(x))]
@@ -70,7 +80,10 @@ class Coordinates:
         return x - (self._coefficients @ self._features(x)).T
 
     def to_cube(self, points: Array) -> tuple[Array, Array]:
-        """The rows of the cube, and the logarithm of the prior's density at the points."""
+        """The rows of the cube, and the logarithm of the prior's density at the points.
+
+        A point beyond the edge of a plain column is put on the edge, where nothing is sampled.
+        """
         x, features, done = points.T.copy(), np.zeros((len(self._steps) + 1, len(points))), 0
         features[0] = 1
         for axis, coefficients in enumerate(self._coefficients):
@@ -80,7 +93,7 @@ class Coordinates:
                 features[done + 1] = features[self._steps[done][0]] * held
                 done += 1
         probits = x.T @ self._from_axes + self._centre
-        cube = ndtr(probits)
+        cube = np.where(self._plain, probits / SPAN, ndtr(probits))
         cube[:, self._periodic] = (cube[:, self._periodic] + self._cut) % 1
         return np.clip(cube, _EDGE, 1 - _EDGE), self._ln_prior(probits)
 
@@ -88,5 +101,5 @@ class Coordinates:
         return self._ln_prior(self._probits(cube))
 
     def _ln_prior(self, probits: Array) -> Array:
-        squares = np.einsum("ij,ij->i", probits, probits)
+        squares = probits**2 @ ~self._plain
         return self._ln_volume - 0.5 * (squares + probits.shape[1] * np.log(2 * np.pi))

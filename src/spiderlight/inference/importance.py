@@ -23,6 +23,7 @@ MIN_EFFECTIVE_SAMPLES = 2000
 MAX_LN_Z_ERROR = 0.1
 MAX_PARETO_K = 0.7
 
+_OWN_LN_Z_ERROR = 0.075  # leaves room for the errors of the prior's mass and the mesh's shift
 _ROUND = 10_000
 _ADAPTING_ROUNDS = 120  # after these the proposal is frozen, however poor
 _MAX_ROUNDS = 250
@@ -77,10 +78,11 @@ def _spread_out(
 def _learnt(
     problem: Problem, history: list[Posterior], n_components: int, rng: np.random.Generator
 ) -> list[Proposal]:
-    """Two fits to the draws so far. Bent coordinates suit one ridge, and straight ones several."""
+    """Three fits to the draws so far: for one bent ridge, for several, and for one at an edge."""
     points = proposals.thinned(*_pooled(history), rng)
     fit = partial(proposals.fit, *points, problem.periodic, n_components)
-    return thread_map(fit, [True, False], problem.threads)
+    shapes = [(True, False), (False, False), (True, problem.bounded)]
+    return thread_map(lambda shape: fit(*shape), shapes, problem.threads)
 
 
 def _fixed(
@@ -97,9 +99,7 @@ def _fixed(
 
 
 def _missed(ln_zs: list[float], ln_z: float) -> float:
-    """A long search for good weights may end on rounds that merely missed the heavy ones."""
-    if len(ln_zs) <= _REMEMBERED_ROUNDS:
-        return 0.0
+    """The search for good weights may end on rounds that merely missed the heavy ones."""
     later = ln_zs[len(ln_zs) // 2 :]
     return max(float(logsumexp(later) - np.log(len(later))) - ln_z, 0.0)
 
@@ -116,7 +116,7 @@ def refine(
     rng = np.random.default_rng([seed, 2])
     clouds = [] if earlier else lost_modes.search(problem, nested, seed, checkpoint)
     fixed = _fixed(problem, nested, clouds, rng)
-    least = np.array([*[_LEAST_LEARNT] * 2, *_FLATTENED.values(), *[_LEAST_SUMMIT] * len(clouds)])
+    least = np.array([*[_LEAST_LEARNT] * 3, *_FLATTENED.values(), *[_LEAST_SUMMIT] * len(clouds)])
     # The other draws go to each proposal as it explains the posterior. At first, to the bent one.
     claims, history = np.eye(least.size)[0], [earlier or tempered(nested)]
     frozen: list[Posterior] | None = None  # the rounds drawn since the proposal stopped changing
@@ -145,7 +145,7 @@ def refine(
         result.ln_z_missed = _missed(ln_zs, result.ln_z)
         n_effective, k = result.effective_samples, result.pareto_k
         problem.report(f"importance sampling, {n_effective:.0f} effective samples, k = {k:.2f}")
-        good = k <= MAX_PARETO_K and result.ln_z_error < 0.9 * MAX_LN_Z_ERROR
+        good = k <= MAX_PARETO_K and result.ln_z_error < _OWN_LN_Z_ERROR
         enough = bool(frozen) and n_effective >= target_samples
         out_of_rounds = round_number >= _ADAPTING_ROUNDS
         if problem.exhausted or (enough and (good or out_of_rounds)):

@@ -100,6 +100,7 @@ class Prior:
         if not self.names:
             raise InputError("parameters: every one is fixed. Give at least one a prior")
         self.periodic = np.array([p.is_a_turn(name) for name, p in self.distributions.items()])
+        self.bounded = np.array([p.range is not None for p in self.distributions.values()])
 
     def points(self, cube: Array) -> Points:
         """The free and fixed parameters, and the masses and velocities that follow from them."""

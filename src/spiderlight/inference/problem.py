@@ -19,6 +19,7 @@ class Problem:
     """The evidence is the integral of exp(``function``). ``calls`` counts the rows evaluated.
 
     ``misfit`` gives the function together with residuals, whose squares hold most of its curvature.
+    ``bounded`` marks the columns whose priors have edges.
     """
 
     function: Callable[[Array], Array]
@@ -28,6 +29,7 @@ class Problem:
     calls: int = 0
     report: Report = lambda _: None
     misfit: Callable[[Array], tuple[Array, Array]] | None = None
+    bounded: NDArray[np.bool_] | bool = True
 
     @property
     def ndim(self) -> int:

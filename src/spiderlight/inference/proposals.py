@@ -34,9 +34,14 @@ def thinned(cube: Array, weights: Array, rng: np.random.Generator) -> tuple[Arra
 
 
 def fit(
-    cube: Array, weights: Array, periodic: NDArray[np.bool_], n_components: int, bend: bool = True
+    cube: Array,
+    weights: Array,
+    periodic: NDArray[np.bool_],
+    n_components: int,
+    bend: bool = True,
+    plain: NDArray[np.bool_] | bool = False,
 ) -> Proposal:
-    coordinates = Coordinates(cube, weights, periodic, bend)
+    coordinates = Coordinates(cube, weights, periodic, bend, plain)
     return Proposal(coordinates, mixture.fit(coordinates.from_cube(cube), weights, n_components))
 
 
