@@ -15,7 +15,7 @@ from helpers import (
     small_fit,
     whole,
 )
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from spiderlight import InputError, load_fit
 from spiderlight.inference import likelihood, numerics
@@ -44,6 +44,26 @@ def test_the_evidence_against_a_plain_integral(fit):
     assert {"format_version", "simulated", "truth", "cpu_s", "seed", "versions", "pareto_k"} < set(
         summary
     )
+
+
+@pytest.mark.parametrize(("limit", "mesh"), [(0.06, "default"), (0.003, "medium")])
+def test_a_poor_fit_gives_the_finest_models_evidence(fit, monkeypatch, limit, mesh):
+    """Large residuals multiply the mesh's error, though its own chi-squared is far below 1."""
+    monkeypatch.setattr(numerics, "_MAX_SHIFT_ERROR", limit)
+    spot = {"temperature_k": 30, "radius_deg": 30, "theta_deg": 70, "phi_deg": 50}
+    table = folded_table(whole(spots=[spot]), error=0.003)
+    settings = small_fit({"inclination_deg": {"uniform": [20, 80]}})
+    summary = fit(settings | {"calibration_error_mag": dict.fromkeys(BANDS, 0)}, a=table).summary
+    found, model = summary["parameters"]["inclination_deg"], Model(BANDS, "fine")
+    sigma = (found["upper"] - found["lower"]) / 2
+    grid = found["median"] + sigma * np.arange(-8, 9)
+    curves = [model.flux(whole(inclination_deg=i), table["phase"][:150]).ravel() for i in grid]
+    chi2 = np.sum(((np.array(table["flux"]) - curves) / np.array(table["flux_err"])) ** 2, axis=1)
+    expected = logsumexp(-chi2 / 2) + np.log(sigma / 60)
+    assert summary["ln_z"] == pytest.approx(expected, abs=0.04)
+    assert abs(softmax(-chi2 / 2) @ grid - found["median"]) < 0.2 * sigma
+    assert summary["numerics"]["mesh"] == mesh and summary["converged"]
+    assert mesh == "medium" or abs(summary["numerics"]["ln_z_shift"]) > 0.3
 
 
 def test_the_same_seed_gives_the_same_result_on_any_threads(fit):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,36 @@ from .prediction import Predictor, Resolution
 from .prior import Points
 
 MAX_CHI2 = 1.0
+_MAX_SHIFT_ERROR = 0.06
+_NEGLIGIBLE_CHI2 = 1e-3  # a finer mesh gains nothing over single precision's noise
 FINEST = Resolution("fine", 187, 55)
 _LADDERS: dict[str, tuple[Any, ...]] = {
     "mesh": tuple(RESOLUTIONS),
     "n_phases": (25, 37, 55, 83, 125, FINEST.n_phases),
     "n_velocity_phases": (7, 11, 17, 25, FINEST.n_velocity_phases),
 }
+
+
+class Shift(NamedTuple):
+    """What the finest model adds to ln Z."""
+
+    value: float
+    error: float
+
+
+def ln_z_shift(finest: Likelihood, likelihood: Likelihood, samples: Points) -> Shift:
+    """The ratio of two evidences is the posterior mean of the ratio of their likelihoods.
+
+    An error of 1 in chi-squared moves ln L by about 1, which is far more than ln Z's own error.
+    """
+    with np.errstate(invalid="ignore"):
+        changes = finest(samples) - likelihood(samples)
+    changes = changes[np.isfinite(changes)]
+    if changes.size < 2:
+        return Shift(0.0, np.inf)
+    ratios = np.exp(changes - changes.max())
+    error = ratios.std(ddof=1) / ratios.mean() / np.sqrt(ratios.size)
+    return Shift(float(changes.max() + np.log(ratios.mean())), float(error))
 
 
 class Check:
@@ -48,11 +72,16 @@ class Check:
         chi2 = chi2[(rough.status == SOLVED) & (exact.status == SOLVED)]
         return (float(chi2[0]), float(chi2.mean())) if chi2.size else (np.inf, np.inf)
 
-    def ln_z_shift(self, likelihood: Likelihood) -> float:
-        """Roughly what the finest model would add to ln Z: the samples' mean change in ln L."""
-        with np.errstate(invalid="ignore"):
-            changes = self._finest(self._points, self._exact) - likelihood(self._points)
-        return float(changes[np.isfinite(changes)].mean()) if np.isfinite(changes).any() else np.nan
+    def steady(self, resolution: Resolution, shift: Shift) -> Resolution:
+        """This resolution, or a finer one if its error in ln L varies across the posterior.
+
+        That error is the model's times the residuals, so in a poor fit it is large however small
+        the numerical chi-squared.
+        """
+        if shift.error <= _MAX_SHIFT_ERROR:
+            return resolution
+        max_chi2 = max(self.chi2(resolution)) * (_MAX_SHIFT_ERROR / shift.error) ** 2
+        return self.sufficient(resolution, max(_NEGLIGIBLE_CHI2, max_chi2))
 
     def sufficient(self, resolution: Resolution, max_chi2: float = MAX_CHI2) -> Resolution:
         """This resolution if it will do, or else a finer one with some accuracy to spare."""

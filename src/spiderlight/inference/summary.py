@@ -131,9 +131,9 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
     summary: dict[str, Any] = {
         "label": fit.label,
         "simulated": data.simulated,
-        "ln_z": posterior.ln_z,
+        "ln_z": outcome.ln_z,
         "ln_z_error": outcome.ln_z_error,
-        "ln_z_sampling_error": posterior.ln_z_error,
+        "ln_z_sampling_error": outcome.ln_z_sampling_error,
         "nested_ln_z": outcome.nested.ln_z,
         "nested_ln_z_error": outcome.nested.ln_z_error,
         "effective_samples": posterior.effective_samples,
@@ -146,7 +146,7 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         "likelihood_calls": outcome.calls,
         "failed_solves": outcome.failed_solves,
         "numerics": vars(likelihood.resolution)
-        | {"ln_z_shift": outcome.numerics_ln_z_shift}
+        | {"ln_z_shift": outcome.ln_z_shift.value, "ln_z_shift_error": outcome.ln_z_shift.error}
         | dict(zip(("chi2_at_best", "chi2_over_posterior"), outcome.numerics_chi2, strict=True)),
         "free_parameters": prior.names,
         "parameters": {

@@ -1,0 +1,42 @@
+"""A fit's posterior density on the unit cube, as the samplers and the climbers see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.parameters import Array
+from .likelihood import Likelihood
+from .prior import Prior
+
+
+@dataclass
+class Density:
+    """A fit replaces ``likelihood`` when it raises its resolution."""
+
+    prior: Prior
+    ln_prior_mass: float
+    likelihood: Likelihood
+
+    def __call__(self, cube: Array) -> Array:
+        points = self.prior.points(cube)
+        total = self.prior.ln_coupling(points) - self.ln_prior_mass
+        if (allowed := total > -np.inf).any():
+            total[allowed] += self.likelihood(points if allowed.all() else points[allowed])
+        if np.isnan(total).any():
+            row = np.isnan(total).argmax()
+            at = ", ".join(f"{name} = {points.values[name][row]:.6g}" for name in self.prior.names)
+            raise InputError(f"the likelihood is not a number at {at}. Narrow those priors")
+        return total
+
+    def with_residuals(self, cube: Array) -> tuple[Array, Array]:
+        prior, likelihood, points = self.prior, self.likelihood, self.prior.points(cube)
+        total = prior.ln_coupling(points) - self.ln_prior_mass
+        points = points[allowed := total > -np.inf]
+        with np.errstate(all="ignore"):
+            predicted = likelihood.predict(points)
+            own = np.hstack([likelihood.residuals(points, predicted), prior.spot_pulls(points)])
+        total[allowed] += likelihood(points, predicted)
+        residuals = np.zeros((len(cube), own.shape[1]))
+        residuals[allowed] = own
+        return np.where(np.isfinite(total + residuals.sum(axis=1)), total, -np.inf), residuals
