@@ -15,7 +15,7 @@ from .prior import Points
 
 MAX_CHI2 = 1.0
 _MAX_SHIFT_ERROR = 0.06
-_NEGLIGIBLE_CHI2 = 1e-3  # a finer mesh gains nothing over single precision's noise
+_NEGLIGIBLE_CHI2 = 1e-3  # so that a hopeless fit does not spend hours on the finest mesh
 FINEST = Resolution("fine", 187, 55)
 _LADDERS: dict[str, tuple[Any, ...]] = {
     "mesh": tuple(RESOLUTIONS),
