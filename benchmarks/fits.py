@@ -27,7 +27,7 @@ VARIATIONS: dict[str, list[dict[str, Any]]] = {
         {},
         {"sampler": "multinest"},
     ],
-    "threads": [{"threads": 1}, {"threads": 2}],
+    "threads": [{"threads": 1}, {"threads": 2}] * 3,
 }
 SHOWN = ("inclination_deg", "spot1_theta_deg", "spot1_phi_deg")
 
@@ -55,18 +55,22 @@ def fit(target: str, name: str, changes: dict[str, Any]) -> tuple[dict[str, Any]
 def main(kind: str, target: str, name: str) -> None:
     print(f"| change | wall s | calls | ln Z | nested - final | converged | {' | '.join(SHOWN)} |")
     print("| --- " * (6 + len(SHOWN)) + "|")
-    ln_z = []
+    ln_z, walls_s = [], []
     for changes in VARIATIONS[kind]:
         s, wall_s = fit(target, name, changes)
         ln_z.append(s["ln_z"])
+        walls_s.append(wall_s)
         found = [s["parameters"].get(key) for key in SHOWN]
         ranges = [f"{p['lower']:.1f} to {p['upper']:.1f}" if p else "" for p in found]
-        cells = [changes or "none", f"{wall_s:.0f}", s["likelihood_calls"]]
+        cells = [changes or "none", f"{wall_s:.1f}", s["likelihood_calls"]]
         cells += [
             f"{s['ln_z']:.3f} +/- {s['ln_z_error']:.3f}",
             f"{s['nested_ln_z'] - s['ln_z']:+.1f}",
         ]
         print("|", " | ".join(map(str, [*cells, s["converged"], *ranges])), "|", flush=True)
+    if kind == "threads":
+        gains = np.divide(walls_s[::2], walls_s[1::2])
+        print(f"\nTwo threads are {', '.join(f'{gain:.2f}' for gain in gains)} times faster.")
     peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
     print(
         f"\nln Z scatters by {np.std(ln_z, ddof=1):.3f}. The most memory used was {peak_mb:.0f} MB."

@@ -1,6 +1,7 @@
 """The command line. Each command's work is in its module under ``commands``."""
 
 import argparse
+import gc
 import logging
 import sys
 import warnings
@@ -130,6 +131,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             _start_logging(getattr(arguments, "log", None))
             command = import_module(f".commands.{arguments.command}", __package__)
+            if argv is None:
+                gc.freeze()  # or every collection, and the exit, walks through all the imports
             return command.main(arguments) or 0
         except (InputError, ModelError) as error:
             log.error("error: %s", error)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import has_multinest, need
-from scipy.special import erf, i0e
+from scipy.special import erf, i0e, logsumexp
 
 from spiderlight.inference import (
     climbing,
@@ -157,6 +157,12 @@ def test_evidence_that_the_last_rounds_missed_counts_as_error(monkeypatch):
     later = np.arange(len(rounds))[len(rounds) // 2 :]
     assert posterior.ln_z == pytest.approx(0, abs=0.02)
     assert posterior.ln_z_error == pytest.approx(np.log1p(0.1 * np.mean(later < 10)), abs=0.015)
+
+
+def test_the_quick_sum_that_dynesty_is_given_is_scipys():
+    for a, options in [([-40.0, -40.0025], {"b": [0.5, -0.5]}), (np.arange(3.0), {})]:
+        expected = logsumexp(a, **options)
+        assert dynesty_sampler._ln_sum_exp(a, **options) == pytest.approx(expected, rel=1e-12)
 
 
 def test_pareto_k_measures_the_tail():

@@ -4,13 +4,16 @@ dynesty's own proposals call the likelihood point by point, from Python, which c
 model does. Here a population of walkers moves in step, by differential evolution.
 """
 
+import math
 import warnings
 from types import SimpleNamespace
 from typing import Any
+from unittest.mock import patch
 
 import dynesty
 import numpy as np
 from dynesty.internal_samplers import InternalSampler, SamplerReturn
+from scipy.special import logsumexp
 
 from ..errors import InputError
 from ..model.parameters import Array
@@ -105,6 +108,14 @@ class _Walkers(InternalSampler):
         return args
 
 
+def _ln_sum_exp(a: Any, *others: Any, **options: Any) -> Any:
+    """dynesty calls SciPy's on two numbers at every step, which is most of what one thread must do."""
+    if type(a) is not list or len(a) != 2 or others or set(options) != {"b"}:
+        return logsumexp(a, *others, **options)
+    first, second = options["b"]
+    return a[0] + math.log(first + second * math.exp(a[1] - a[0]))
+
+
 def first_points(problem: Problem, n: int, rng: np.random.Generator) -> Step:
     """Draws from the prior that have a likelihood, and the share of the prior that does."""
     cubes, values, calls = list[Array](), list[Array](), 0
@@ -156,7 +167,7 @@ def sample(problem: Problem, sampling: Sampling, seed: int, checkpoint: Checkpoi
     )
     sampler.update_bound_if_needed(-np.inf, force=True)  # hands over to our walkers at once
     finished = True
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), patch("dynesty.utils.logsumexp", _ln_sum_exp, create=True):
         warnings.filterwarnings("ignore", module="dynesty")
         try:
             for _ in sampler.sample(dlogz=_STOP_DELTA_LN_Z, save_bounds=False):
