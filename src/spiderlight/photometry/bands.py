@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy.table import Table
 
 MAG_PER_LN = 2.5 / np.log(10)
 
@@ -57,3 +58,11 @@ def magnitudes_to_jy(mag: Any, mag_err: Any, band: str) -> tuple[Any, Any]:
 def is_magnitude(mag: Any) -> Any:
     """False for what catalogues write when there is none: 99.99, -99, 0 and the like."""
     return (mag > -5) & (mag < 40) & (mag != 0)
+
+
+def in_jy(table: Table, band: str) -> bool:
+    """Whether a light curve's fluxes in this band are calibrated, and not relative.
+
+    A table that has both kinds has no unit, and lists the calibrated bands in its meta.
+    """
+    return bool(table["flux"].unit == "Jy" or band in table.meta.get("bands_in_jy", ()))
