@@ -31,8 +31,6 @@ def default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
-    if isinstance(value, Distribution):
-        value = value.model_dump(exclude_none=True) if value.fixed is None else value.fixed
     if value in (None, [], {}) or isinstance(value, BaseModel):
         return ""
     return "`" + json.dumps(value).replace('"', "").replace(".0,", ",").replace(".0]", "]") + "`"
@@ -58,7 +56,7 @@ def page() -> str:
         for name, field in model.model_fields.items():
             inner = nested(field.annotation)
             models += [own for own in inner if own not in models]
-            words = [field.description or "As in [Parameters](#parameters)."]
+            words = [field.description]
             words += [
                 f"See [{own.__name__}](#{own.__name__.lower()})."
                 for own in inner

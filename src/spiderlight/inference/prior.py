@@ -16,11 +16,11 @@ from ..model.model import Model
 from ..model.parameters import CHOICES, DIFFUSION, PARAMETERS, SPOTS, WIND, Array, vector_names
 from ..orbit.ephemeris import Ephemeris
 from .distributions import quantile_function
-from .prior_settings import LIMITS, Distribution, Spot
+from .parameters import meaning_of
+from .prior_settings import OWN_IN_EACH_EPOCH, Distribution, Spot
 from .settings import Fit
 
 _EDGE = 1e-12
-_OWN_IN_EACH_EPOCH = ("t_irr_k", "diffusion", "diffusion_index", "wind", "wind_width_deg")
 
 
 def prefixes(fit: Fit) -> list[str]:
@@ -57,25 +57,22 @@ def _spots(fit: Fit) -> dict[str, list[Spot]]:
     }
 
 
-def _priors(fit: Fit, bands: Sequence[str]) -> Iterator[tuple[str, str, Distribution]]:
-    """Each parameter's full name, its name in the config, and its prior."""
+def _priors(fit: Fit, bands: Sequence[str]) -> Iterator[tuple[str, Distribution]]:
+    """Each parameter's name, and its prior."""
     shared = fit.parameters.priors()
     epochs = [
-        {name: shared[name] for name in _OWN_IN_EACH_EPOCH if name in shared} | epoch.priors()
+        {name: shared[name] for name in OWN_IN_EACH_EPOCH if name in shared} | epoch.priors()
         for epoch in fit.epochs.values()
     ]
     for name, prior in shared.items():
         if not epochs or not all(name in own for own in epochs):
-            yield name, name, prior
+            yield name, prior
     for (prefix, spots), own in zip(_spots(fit).items(), epochs or [{}], strict=True):
-        yield from ((prefix + name, name, prior) for name, prior in own.items())
+        yield from ((prefix + name, prior) for name, prior in own.items())
         for n, spot in enumerate(spots, 1):
-            yield from ((f"{prefix}spot{n}_{name}", name, p) for name, p in spot.priors().items())
+            yield from ((f"{prefix}spot{n}_{name}", p) for name, p in spot.priors().items())
     for name, prior in fit.noise.priors().items():
-        each = {"error_scale": "error_scale_{}", "red_noise_mag": "red_noise_{}_mag"}.get(
-            name, name
-        )
-        yield from ((full, name, prior) for full in dict.fromkeys(map(each.format, bands)))
+        yield from ((own, prior) for own in dict.fromkeys(map(name.format, bands)))
 
 
 class Prior:
@@ -90,16 +87,19 @@ class Prior:
             n: options.index(getattr(fit.parameters, n)) for n, options in CHOICES.items()
         }
         self._fixed, self.distributions, self._quantiles = {"period_d": ephemeris.period_d}, {}, []
-        for name, kind, prior in _priors(fit, bands):
+        for name, prior in _priors(fit, bands):
             if prior.fixed is None:
                 self.distributions[name] = prior
-                self._quantiles.append(quantile_function(prior, LIMITS[kind], ephemeris.star))
+                parameter = meaning_of(name).parameter
+                self._quantiles.append(quantile_function(prior, parameter, ephemeris.star))
             else:
                 self._fixed[name] = prior.fixed
         self.names = list(self.distributions)
         if not self.names:
             raise InputError("parameters: every one is fixed. Give at least one a prior")
-        self.periodic = np.array([p.is_a_turn(name) for name, p in self.distributions.items()])
+        self.periodic = np.array(
+            [p.is_a_turn(meaning_of(name).parameter) for name, p in self.distributions.items()]
+        )
         self.bounded = np.array([p.range is not None for p in self.distributions.values()])
 
     def points(self, cube: Array) -> Points:
@@ -137,9 +137,8 @@ class Prior:
             met["pulsar_eclipse"] = np.all(
                 (widths > 0) == (fit.pulsar_eclipse == "present"), axis=0
             )
-        for name, (low, high) in (
-            {"mass_ratio": PARAMETERS["mass_ratio"][:2]} | fit.limits
-        ).items():
+        q = PARAMETERS["mass_ratio"]
+        for name, (low, high) in ({"mass_ratio": (q.low, q.high)} | fit.limits).items():
             met[name] = np.atleast_2d((values[name] >= low) & (values[name] <= high)).all(axis=0)
         return met
 

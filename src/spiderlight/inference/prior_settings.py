@@ -1,12 +1,14 @@
 """What the user decides about each parameter: its value or its prior."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+import math
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, create_model, model_validator
 
 from ..io.settings import Settings
-from ..model.parameters import PARAMETERS, SPOT_PARAMETERS, Parameter
+from ..model.parameters import DERIVED, PARAMETERS, SPOT_PARAMETERS, Parameter
+from .parameters import NOISE, OBSERVING
 
 Pair = tuple[float, float]
 KINDS = ("fixed", "uniform", "log_uniform", "isotropic", "normal", "split_normal", "parallax")
@@ -46,10 +48,9 @@ class Distribution(Settings):
     def range(self) -> Pair | None:
         return self.uniform or self.log_uniform or self.isotropic
 
-    def is_a_turn(self, name: str) -> bool:
+    def is_a_turn(self, parameter: Parameter) -> bool:
         """Whether the prior is uniform over exactly one period of a periodic parameter."""
-        period = 360 if name.endswith("phi_deg") else 1 if name.endswith("phase_offset") else None
-        return self.uniform is not None and self.uniform[1] - self.uniform[0] == period
+        return self.uniform is not None and self.uniform[1] - self.uniform[0] == parameter.turn
 
     def check(self, name: str, limits: Parameter) -> None:
         if self.parallax and name != "distance_kpc":
@@ -76,106 +77,98 @@ Prior = Annotated[
     PlainSerializer(_short_form),
 ]
 
-LIMITS = {
-    **PARAMETERS,
-    **SPOT_PARAMETERS,
-    "pulsar_mass_msun": Parameter(0, 100, excludes_low=True),
-    "phase_offset": Parameter(-1, 1),
-    "third_light_ujy": Parameter(0, 1e12),
-    "third_light_index": Parameter(-20, 20),
-    "error_scale": Parameter(0.01, 100),
-    "red_noise_mag": Parameter(0, 10),
-    "red_noise_timescale_s": Parameter(0.1, 1e8),
-}
+
+def usual_prior(parameter: Parameter) -> Distribution:
+    return Distribution.model_validate(parameter.prior)
 
 
 class _Priors(Settings):
+    declared: ClassVar[Mapping[str, tuple[str, Parameter]]] = {}
+    """For each key that takes a prior: its name in results, and its declaration."""
+
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        for name, prior in self.priors().items():
-            prior.check(name, LIMITS[name])
+        for key, (_, parameter) in self.declared.items():
+            if prior := getattr(self, key):
+                prior.check(key, parameter)
+        return self
+
+    def _needing(self, main: str, partner: str) -> Self:
+        """The partner means nothing alone, and with the main key it takes its usual prior."""
+        if getattr(self, partner) and not getattr(self, main):
+            raise ValueError(f"{partner} needs {main}. Add it")
+        if getattr(self, main) and not getattr(self, partner):
+            setattr(self, partner, usual_prior(self.declared[partner][1]))
         return self
 
     def priors(self) -> dict[str, Distribution]:
-        return {name: prior for name, prior in self if isinstance(prior, Distribution)}
+        """By their names in results."""
+        given = {name: getattr(self, key) for key, (name, _) in self.declared.items()}
+        return {name: prior for name, prior in given.items() if prior}
 
 
-def _default(**given: Any) -> Any:
-    return Field(default_factory=lambda: Distribution(**given))
+def _field(parameter: Parameter, optional: bool, each_band: str) -> Any:
+    unit = f" ({parameter.unit})" * bool(parameter.unit)
+    about = f"{parameter.title.removesuffix(' {}')}{unit}. {parameter.meaning}{each_band}"
+    usual = parameter.prior or parameter.default
+    if optional or usual is None or usual == math.inf:
+        return Prior | None, Field(None, description=about)
+    return Prior, Field(usual, validate_default=True, description=about)
 
 
-class Spot(_Priors):
+def _with_priors(parameters: Mapping[str, Parameter], optional: Iterable[str] = ()) -> Any:
+    """A base class with a key for each parameter. The ``optional`` ones get no default prior."""
+    declared = {name.replace("_{}", ""): (name, p) for name, p in parameters.items()}
+    fields: dict[str, Any] = {}
+    for key, (name, parameter) in declared.items():
+        each_band = f" Each band gets its own, `{name.format('<band>')}`." * (key != name)
+        fields[key] = _field(parameter, name in optional, each_band)
+    base = create_model("Priors", __base__=_Priors, **fields)
+    base.declared = declared
+    return base
+
+
+ORBIT_KEYS = ("k2_kms", "mass_ratio", "pulsar_mass_msun")
+OWN_IN_EACH_EPOCH = ("t_irr_k", "diffusion", "diffusion_index", "wind", "wind_width_deg")
+
+# The order is that of a fit's free parameters, so a seed's samples depend on it.
+_ALL = PARAMETERS | DERIVED | OBSERVING
+_OF_A_FIT = ("period_d", "inclination_deg", *ORBIT_KEYS, *PARAMETERS, *OBSERVING)
+_OF_AN_EPOCH = (*OWN_IN_EACH_EPOCH, "t_base_k", "filling", *OBSERVING)
+
+_SpotPriors: Any = _with_priors(SPOT_PARAMETERS)
+_FitPriors: Any = _with_priors({name: _ALL[name] for name in _OF_A_FIT})
+_EpochPriors: Any = _with_priors({name: _ALL[name] for name in _OF_AN_EPOCH}, _OF_AN_EPOCH)
+_NoisePriors: Any = _with_priors(NOISE, NOISE)
+
+
+class Spot(_SpotPriors):
     """A Gaussian spot. `{}` is the paper's hot spot."""
 
-    temperature_k: Prior = _default(uniform=(0, 10000))
-    """Added to the base temperature at its centre. Negative for a cold spot."""
-    radius_deg: Prior = _default(uniform=(0, 90))
-    """The Gaussian's sigma."""
-    theta_deg: Prior = _default(isotropic=(0, 180))
-    """Colatitude, from the pole that faces us."""
-    phi_deg: Prior = _default(uniform=(-180, 180))
-    """Longitude: 0 faces the pulsar, and negative values lead."""
 
-
-class Parameters(_Priors):
+class Parameters(_FitPriors):
     """Each is a number or a prior."""
 
-    period_d: Prior | None = None
-    """By default, the timing solution's."""
-    inclination_deg: Prior = _default(isotropic=(0, 90))
-    """Of the orbit."""
-    k2_kms: Prior | None = None
-    """The companion's centre-of-mass velocity. Uniform in 150-500, unless one of the next two is set."""
-    mass_ratio: Prior | None = None
-    """Pulsar over companion, in place of `k2_kms`."""
-    pulsar_mass_msun: Prior | None = None
-    """In place of `k2_kms`."""
-    filling: Prior = _default(uniform=(0, 1))
-    """The distance to the nose, over the distance to L1."""
-    t_base_k: Prior = _default(uniform=(1300, 10000))
-    """The pole's temperature without heating."""
-    t_irr_k: Prior = _default(uniform=(1300, 10000))
-    """The pulsar's heating, at the companion's centre."""
-    distance_kpc: Prior
-    """Required."""
-    a_v: Prior = _default(fixed=0)
-    """Interstellar extinction, in magnitudes."""
-    beta: Prior = _default(fixed=0.08)
-    """The exponent of gravity darkening."""
-    metallicity: Prior = _default(fixed=0)
-    """[M/H], from -1 to 0.5."""
     darkening: Literal["before", "after"] = "before"
     """Whether gravity darkening acts before or after the heating."""
     surface_area: Literal["exact", "icarus"] = "exact"
     """`icarus` leaves out the surface's tilt, to compare with fits made by Icarus."""
     spots: list[Spot] = Field([], max_length=20)
     """Any number of hot and cold spots."""
-    diffusion: Prior = _default(fixed=0)
-    """Kappa, in W/m2/K."""
-    diffusion_index: Prior = _default(fixed=0)
-    """Gamma: diffusion scales as (T / T_max)^Gamma."""
-    wind: Prior = _default(fixed=0)
-    """In W/m2/K. Positive carries heat to the leading side."""
-    wind_width_deg: Prior | None = None
-    """The sigma of a Gaussian wind about the equator. Without it, the wind is uniform."""
-    phase_offset: Prior | None = None
-    """Added to the data's phases, for an ephemeris that has drifted."""
-    third_light_ujy: Prior | None = None
-    """A steady extra source: its flux density at 550 nm, as observed."""
-    third_light_index: Prior | None = None
-    """Its flux density goes as frequency to this power. By default, 0."""
 
     @model_validator(mode="after")
     def _one_velocity_scale(self) -> Self:
-        given = [n for n in ("k2_kms", "mass_ratio", "pulsar_mass_msun") if getattr(self, n)]
+        given = [n for n in ORBIT_KEYS if getattr(self, n)]
         if len(given) > 1:
             raise ValueError(f"{given[0]} and {given[1]} determine each other. Set one to null")
         if not given:
             self.k2_kms = Distribution(uniform=(150, 500))
+        if not self.distance_kpc:
+            raise ValueError("distance_kpc: this key is required. Add it")
         return self
 
 
-class Epoch(_Priors):
+class Epoch(_EpochPriors):
     """Runs that share a state of the companion. Its parameters are named `<epoch>:<parameter>`.
 
     The irradiation, spots and transport are always its own, with the fit's priors unless set here.
@@ -184,33 +177,13 @@ class Epoch(_Priors):
 
     runs: list[str] = Field(min_length=1)
     """The names of its runs and light curves. `velocities` is in the first epoch unless listed."""
-    t_irr_k: Prior | None = None
     spots: list[Spot] | None = Field(None, max_length=20)
-    diffusion: Prior | None = None
-    diffusion_index: Prior | None = None
-    wind: Prior | None = None
-    wind_width_deg: Prior | None = None
-    t_base_k: Prior | None = None
-    filling: Prior | None = None
-    phase_offset: Prior | None = None
-    third_light_ujy: Prior | None = None
-    third_light_index: Prior | None = None
+    """In place of the fit's."""
 
 
-class Noise(_Priors):
+class Noise(_NoisePriors):
     """The photometry's noise, beyond its stated errors."""
-
-    error_scale: Prior | None = None
-    """Multiplies the errors. Each band gets its own, named `error_scale_<band>`."""
-    red_noise_mag: Prior | None = None
-    """The rms of noise correlated in time, relative to the mean flux. Each band gets its own."""
-    red_noise_timescale_s: Prior | None = None
-    """The e-folding time of its correlation. By default, log-uniform in 60-10,000."""
 
     @model_validator(mode="after")
     def _red_noise_has_both(self) -> Self:
-        if self.red_noise_timescale_s and not self.red_noise_mag:
-            raise ValueError("red_noise_timescale_s needs red_noise_mag. Add it")
-        if self.red_noise_mag and not self.red_noise_timescale_s:
-            self.red_noise_timescale_s = Distribution(log_uniform=(60, 10_000))
-        return self
+        return self._needing("red_noise_mag", "red_noise_timescale_s")

@@ -11,32 +11,16 @@ from ..model.phases import interpolate, phase_grid
 from ..photometry.bands import MAG_PER_LN
 from . import diagnostics
 from .fitting import Outcome
+from .parameters import meaning_of
 from .prior import Points, Prior
 from .result import FitResult
 
 N_PRIOR_SAMPLES = 10_000
 _CURVE_PHASES = 200
-_UNITS = {
-    "_deg": "deg",
-    "_kms": "km/s",
-    "_k": "K",
-    "_kpc": "kpc",
-    "_msun": "solMass",
-    "_mag": "mag",
-    "_d": "d",
-    "_ujy": "uJy",
-}
-
-
-def unit_of(name: str) -> str | None:
-    if name.endswith(("diffusion", "wind")):
-        return "W / (m2 K)"
-    special = {"a_v": "mag", "red_noise_timescale_s": "s"}
-    return special.get(name) or _UNITS.get(name[name.rfind("_") :])
 
 
 def _table(columns: dict[str, Any]) -> Table:
-    return Table(columns, units={name: unit_of(name) for name in columns})
+    return Table(columns, units={name: meaning_of(name).parameter.unit or None for name in columns})
 
 
 def _unwrapped(angles: Array, period: float) -> Array:
@@ -55,7 +39,7 @@ def _samples(
     points = prior.points(posterior.cube[rows])
     values = dict(points.values)
     for name in np.array(prior.names)[prior.periodic].tolist():
-        values[name] = _unwrapped(values[name], 360 if name.endswith("deg") else 1)
+        values[name] = _unwrapped(values[name], meaning_of(name).parameter.turn or 1)
 
     model = Model(data.bands, likelihood.resolution.mesh)
     _, first, copies = np.unique(rows, return_index=True, return_inverse=True)

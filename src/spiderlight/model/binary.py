@@ -31,8 +31,15 @@ def pulsar_speed_kms(period_d: Any, projected_axis_lts: Any) -> Any:
     return 2 * np.pi * LIGHT_SPEED_KMS * projected_axis_lts / (period_d * DAY_S)
 
 
+def mass_in_mass_functions(mass_msun: Any, period_d: Any, k_kms: Any, inclination_deg: Any) -> Any:
+    """M sin^3 i / f, with f the mass function of a velocity amplitude.
+
+    For the pulsar's mass it is q (1 + q)^2 with K1, and (1 + 1 / q)^2 with K2.
+    """
+    speed = k_kms / np.sin(np.radians(inclination_deg))
+    return mass_msun * GM_SUN_KM3_S2 / (speed**2 * separation_km(speed, period_d))
+
+
 def mass_ratio_for(pulsar_mass_msun: Any, period_d: Any, k1_kms: Any, inclination_deg: Any) -> Any:
-    """The root of q (1 + q)^2 = M / f, where f is the mass function over sin^3 i."""
-    speed = k1_kms / np.sin(np.radians(inclination_deg))
-    target = pulsar_mass_msun * GM_SUN_KM3_S2 / (speed**2 * separation_km(speed, period_d))
+    target = mass_in_mass_functions(pulsar_mass_msun, period_d, k1_kms, inclination_deg)
     return 4 / 3 * np.sinh(np.arccosh(1 + 13.5 * target) / 6) ** 2

@@ -17,10 +17,13 @@ from .parameters import (
     K2,
     MASS_RATIO,
     METALLICITY,
+    PARAMETERS,
     PERIOD,
+    SPOT_PARAMETERS,
     SPOTS,
     Array,
     ModelError,
+    glossary,
     to_vector,
     unknown_name,
 )
@@ -70,6 +73,11 @@ class Model:
     ``bands`` holds names, such as ``"g_s"``, and ``Blackbody`` objects. ``resolution`` is
     ``"default"``, ``"medium"``, ``"high"``, ``"very_high"`` or ``"fine"``.
     """
+
+    __doc__ = (
+        f"{__doc__}\n    The methods take a mapping of these parameters:\n\n{glossary(PARAMETERS)}"
+        f"\n    ``spots`` is a list of mappings of these:\n\n{glossary(SPOT_PARAMETERS)}"
+    )
 
     _compiled = False
 

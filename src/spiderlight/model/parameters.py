@@ -1,9 +1,11 @@
-"""The model's vocabulary: names, defaults and limits, and the vector that kernels read."""
+"""The model's parameters, each declared once, and the vector that kernels read."""
 
 import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +17,26 @@ class ModelError(ValueError):
     """The parameters describe no star that the model can compute."""
 
 
-class Parameter(NamedTuple):
-    low: float
-    high: float
-    default: float | None = None
+@dataclass(frozen=True)
+class Parameter:
+    """All that is said of one quantity. The config's schema, the docs and every label use it.
+
+    ``symbol`` is TeX, and ``unit`` is astropy's. ``default`` is what ``Model`` takes when the value
+    is left out. ``prior`` is a fit's default, as in the config: without one, it holds the default.
+    ``turn`` is the period of an angle or a phase.
+    """
+
+    title: str
+    symbol: str = ""
+    unit: str = ""
+    meaning: str = ""
+    _: KW_ONLY
+    low: float = 0.0
+    high: float = math.inf
     excludes_low: bool = False
+    default: float | None = None
+    prior: Mapping[str, tuple[float, float]] | None = None
+    turn: float | None = None
 
     def allows(self, value: float) -> bool:
         return self.low < value <= self.high or (value == self.low and not self.excludes_low)
@@ -29,30 +46,91 @@ class Parameter(NamedTuple):
         return f"{low} and at most {self.high:g}"
 
 
+_positive = partial(Parameter, excludes_low=True)
+
+# fmt: off
+# In the order of the vector.
 PARAMETERS = {
-    "period_d": Parameter(0, 1e4, excludes_low=True),
-    "inclination_deg": Parameter(0, 90, excludes_low=True),
-    "k2_kms": Parameter(0, 1e4, excludes_low=True),
-    "mass_ratio": Parameter(0.01, 1e5),
-    "filling": Parameter(0, 1, excludes_low=True),
-    "t_base_k": Parameter(0, 1e6, excludes_low=True),
-    "t_irr_k": Parameter(0, 1e6),
-    "distance_kpc": Parameter(0, 1e6, excludes_low=True),
-    "a_v": Parameter(0, 100, 0.0),
-    "beta": Parameter(0, 1, 0.08),
-    "metallicity": Parameter(-1, 0.5, 0.0),
-    "diffusion": Parameter(0, 1e12, 0.0),
-    "diffusion_index": Parameter(-10, 20, 0.0),
-    "wind": Parameter(-1e12, 1e12, 0.0),
-    "wind_width_deg": Parameter(0, math.inf, math.inf, excludes_low=True),
+    "period_d": _positive(
+        "Orbital period", "P", "d", "By default, the ephemeris's.", high=1e4),
+    "inclination_deg": _positive(
+        "Inclination", "i", "deg", "Of the orbit.", high=90, prior={"isotropic": (0, 90)}),
+    "k2_kms": _positive(
+        "Companion's velocity", "K_2", "km/s", "The amplitude of its centre of mass.", high=1e4),
+    "mass_ratio": Parameter(
+        "Mass ratio", "q", "", "Pulsar over companion.", low=0.01, high=1e5),
+    "filling": _positive(
+        "Filling factor", "f", "", "The distance to the nose, over the distance to L1.",
+        high=1, prior={"uniform": (0, 1)}),
+    "t_base_k": _positive(
+        "Base temperature", "T_0", "K", "The pole's temperature without heating.",
+        high=1e6, prior={"uniform": (1300, 10000)}),
+    "t_irr_k": Parameter(
+        "Irradiation temperature", r"T_\mathrm{irr}", "K",
+        "The pulsar's heating, at the companion's centre.",
+        high=1e6, prior={"uniform": (1300, 10000)}),
+    "distance_kpc": _positive(
+        "Distance", "d", "kpc", "A fit needs it if any band is calibrated.", high=1e6),
+    "a_v": Parameter(
+        "Extinction", "A_V", "mag", "By interstellar dust.", high=100, default=0.0),
+    "beta": Parameter(
+        "Gravity darkening", r"\beta", "", "The exponent of gravity in the temperature.",
+        high=1, default=0.08),
+    "metallicity": Parameter(
+        "Metallicity", r"\mathrm{[M/H]}", "", "[M/H], from -1 to 0.5.",
+        low=-1, high=0.5, default=0.0),
+    "diffusion": Parameter(
+        "Diffusion coefficient", r"\kappa", "W / (m2 K)", "Kappa, which spreads the heat.",
+        high=1e12, default=0.0),
+    "diffusion_index": Parameter(
+        "Diffusion index", r"\Gamma", "", "Gamma: diffusion scales as (T / T_max)^Gamma.",
+        low=-10, high=20, default=0.0),
+    "wind": Parameter(
+        "Wind strength", "v", "W / (m2 K)", "Positive carries heat to the leading side.",
+        low=-1e12, high=1e12, default=0.0),
+    "wind_width_deg": _positive(
+        "Wind width", "w", "deg",
+        "The sigma of a Gaussian wind about the equator. Without it, the wind is uniform.",
+        default=math.inf),
 }
-CHOICES = {"darkening": ("before", "after"), "surface_area": ("exact", "icarus")}
 SPOT_PARAMETERS = {
-    "temperature_k": Parameter(-1e6, 1e6),
-    "radius_deg": Parameter(0, 180, excludes_low=True),
-    "theta_deg": Parameter(0, 180),
-    "phi_deg": Parameter(-720, 720),
+    "temperature_k": Parameter(
+        "Spot temperature", r"\tau", "K",
+        "Added to the base temperature at its centre. Negative for a cold spot.",
+        low=-1e6, high=1e6, prior={"uniform": (0, 10000)}),
+    "radius_deg": _positive(
+        "Spot radius", r"\rho", "deg", "The Gaussian's sigma.",
+        high=180, prior={"uniform": (0, 90)}),
+    "theta_deg": Parameter(
+        "Spot colatitude", r"\theta", "deg", "From the pole that faces us.",
+        high=180, prior={"isotropic": (0, 180)}),
+    "phi_deg": Parameter(
+        "Spot longitude", r"\phi", "deg", "0 faces the pulsar, and negative values lead.",
+        low=-720, high=720, prior={"uniform": (-180, 180)}, turn=360),
 }
+# What ``Model.derived`` gives.
+DERIVED = {
+    "filling_volume": Parameter(
+        "Volume-averaged filling", r"f_\mathrm{VA}", "", "The volume radius over the full lobe's."),
+    "k_eff_kms": Parameter(
+        "Centre-of-light velocity", r"K_\mathrm{eff}", "km/s", "Its amplitude, in SDSS r."),
+    "v_sin_i_kms": Parameter(
+        "Rotational broadening", r"V \sin i", "km/s", "K1 + K2, times the volume radius."),
+    "pulsar_mass_msun": _positive(
+        "Pulsar mass", r"M_\mathrm{psr}", "solMass", "Tied to K2 and q by Kepler's third law.",
+        high=100),
+    "companion_mass_msun": Parameter(
+        "Companion mass", r"M_\mathrm{c}", "solMass", "The pulsar's, over the mass ratio."),
+    "t_day_k": Parameter(
+        "Day temperature", r"T_\mathrm{day}", "K", "From the mean T^4 seen at phase 0.75."),
+    "t_night_k": Parameter(
+        "Night temperature", r"T_\mathrm{night}", "K", "From the mean T^4 seen at phase 0.25."),
+    "eclipse_width": Parameter(
+        "Pulsar eclipse, in orbits", r"\Delta\varphi_\mathrm{ecl}", "",
+        "How long the companion hides the pulsar."),
+}
+# fmt: on
+CHOICES = {"darkening": ("before", "after"), "surface_area": ("exact", "icarus")}
 
 # Places in the vector. Four values for each spot follow them.
 PERIOD, INCLINATION, K2, MASS_RATIO, FILLING, T_BASE, T_IRR, DISTANCE, A_V, BETA = range(10)
@@ -80,12 +158,12 @@ def _numbers(given: Mapping[str, Any], wanted: Mapping[str, Parameter]) -> list[
     for name, parameter in wanted.items():
         value = given.get(name)
         if value is None:
-            value = parameter[2]
+            value = parameter.default
             if value is None:
                 raise ModelError(f"{name} is missing: give a value {parameter}")
         else:
             try:
-                allowed = parameter[0] < value <= parameter[1] or parameter.allows(value)
+                allowed = parameter.low < value <= parameter.high or parameter.allows(value)
             except (TypeError, ValueError):
                 allowed = False
             if not allowed:
@@ -110,6 +188,14 @@ def to_vector(parameters: Mapping[str, Any]) -> Array:
         _check_names(spot, frozenset(SPOT_PARAMETERS), "spot parameter")
         values += _numbers(spot, SPOT_PARAMETERS)
     return np.array(values, dtype=np.float64)
+
+
+def glossary(parameters: Mapping[str, Parameter]) -> str:
+    """Lines for a docstring."""
+    return "".join(
+        f"    {name}\n        {p.title}{f' ({p.unit})' * bool(p.unit)}. {p.meaning}\n"
+        for name, p in parameters.items()
+    )
 
 
 def vector_names(n_spots: int) -> Sequence[str]:

@@ -1,0 +1,77 @@
+"""What a fit adds to the model's parameters, each declared once, and the meaning of any name.
+
+A name with ``{}`` stands for one in each band.
+"""
+
+import re
+from typing import NamedTuple
+
+from ..model.parameters import DERIVED, PARAMETERS, SPOT_PARAMETERS, Parameter
+
+# fmt: off
+# What stands between the star and the data.
+OBSERVING = {
+    "phase_offset": Parameter(
+        "Phase offset", r"\Delta\varphi", "",
+        "Added to the data's phases, for a conjunction that has drifted or is not well known.",
+        low=-1, high=1, turn=1),
+    "third_light_ujy": Parameter(
+        "Third light at 550 nm", "F_3", "uJy",
+        "A steady source with a power-law spectrum: its flux density at 550 nm, as observed.",
+        high=1e12),
+    "third_light_index": Parameter(
+        "Third light's index", r"\alpha", "",
+        "Its flux density goes as frequency to this power. By default, 0.", low=-20, high=20),
+}
+NOISE = {
+    "error_scale_{}": Parameter(
+        "Error scale {}", "", "", "Multiplies the errors.", low=0.01, high=100),
+    "red_noise_{}_mag": Parameter(
+        "Red noise {}", "", "mag",
+        "The rms of noise correlated in time, relative to the mean flux.", high=10),
+    "red_noise_timescale_s": Parameter(
+        "Red noise timescale", "", "s",
+        "The e-folding time of its correlation. By default, log-uniform in 60-10,000.",
+        low=0.1, high=1e8, prior={"log_uniform": (60, 10_000)}),
+}
+# Reported, but never sampled.
+IMPLIED = {
+    "systemic_velocity_kms": Parameter("Systemic velocity", r"\gamma", "km/s"),
+    "offset_{}_mag": Parameter("Offset {}", "", "mag"),
+}
+# fmt: on
+
+# In the order of a table's rows.
+DECLARED = {
+    "inclination_deg": PARAMETERS["inclination_deg"],
+    **PARAMETERS,
+    **{f"spot_{name}": parameter for name, parameter in SPOT_PARAMETERS.items()},
+    **OBSERVING,
+    **DERIVED,
+    **IMPLIED,
+    **NOISE,
+}
+
+
+class Meaning(NamedTuple):
+    """``key`` is in ``DECLARED``. The rest say whose it is, and are empty where they do not apply."""
+
+    key: str
+    epoch: str = ""
+    spot: str = ""
+    band: str = ""
+
+    @property
+    def parameter(self) -> Parameter:
+        return DECLARED.get(self.key) or Parameter(self.key)
+
+
+def meaning_of(name: str) -> Meaning:
+    """Of a name in a result, such as ``quiet:spot2_phi_deg`` or ``error_scale_g_s``."""
+    epoch, _, own = name.rpartition(":")
+    if spot := re.fullmatch(r"spot(\d+)(_.*)", own):
+        return Meaning("spot" + spot[2], epoch, spot=spot[1])
+    for key in () if own in DECLARED else DECLARED:
+        if "{}" in key and (band := re.fullmatch(key.format("(.+)"), own)):
+            return Meaning(key, epoch, band=band[1])
+    return Meaning(own, epoch)
