@@ -15,6 +15,7 @@ from .errors import InputError, InputWarning
 from .model.parameters import ModelError
 
 log = logging.getLogger("spiderlight")
+_SITE_HELP = "the observatory: a name, or LON,LAT,HEIGHT"
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -39,11 +40,21 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("--settings", help=f"{settings}: a YAML file, or {{key: value}}")
         return command.add_argument
 
-    def orbit(add: Any, required: bool = True, site: bool = True) -> None:
-        add("--par", type=Path, required=required, help="the timing solution")
-        add("--timing", help="how to read it, as in '{units: TCB}'")
+    def orbit(add: Any, site: bool = True) -> None:
+        add("--par", type=Path, nargs="?", help="the timing solution, or a period search's result")
+        add(
+            "--timing",
+            help="how to read it, as in '{units: TCB}'. Or in its place, "
+            "'{position: ..., period_d: ..., conjunction_bmjd: ...}'",
+        )
         if site:
-            add("--site", help="the observatory: a name, or LON,LAT,HEIGHT")
+            add("--site", help=_SITE_HELP)
+
+    def reading(add: Any) -> None:
+        add("--time", help="what the times are, as in mjd_utc, hjd_utc or bjd_tdb")
+        add("--band", help="the band of every row")
+        add("--unit", help="of the fluxes or velocities")
+        add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="as in mag=3")
 
     init = commands.add_parser("init", help="make a working directory with a config to edit")
     init.add_argument("folder", type=Path)
@@ -79,15 +90,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--catalogue", type=Path, nargs="?", help="the comparison stars' magnitudes")
     add("--min-snr", type=float, help="reject points below this signal-to-noise ratio")
     add("--frames", type=Path, help="also write every frame's conditions and fate here")
-    orbit(add, required=False)
+    orbit(add)
 
     add = step("fold", "add barycentric times and phases", "an ECSV file", "a light curve's config")
     add("table", type=Path, help="a light curve or a velocity curve")
     orbit(add)
-    add("--time", help="what the times are, as in mjd_utc, hjd_utc or bjd_tdb")
-    add("--band", help="the band of every row")
-    add("--unit", help="of the fluxes or velocities")
-    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help="as in mag=3")
+    reading(add)
 
     fit = step("fit", "fit a model to folded tables", "a folder", "a fit's config")
     fit("--checkpoint", type=Path, help="by default, in the output folder")

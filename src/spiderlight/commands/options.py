@@ -4,9 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from astropy.coordinates import SkyCoord
+
 from ..errors import InputError
 from ..io.settings import file_or_inline
-from ..orbit.ephemeris import Ephemeris, read_ephemeris
+from ..orbit.ephemeris import Ephemeris, given_star, read_ephemeris
 from ..orbit.settings import Timing
 
 
@@ -15,7 +17,18 @@ def timing(arguments: Namespace) -> Timing:
 
 
 def ephemeris(arguments: Namespace) -> Ephemeris:
-    return read_ephemeris(arguments.par, timing(arguments))
+    given = timing(arguments)
+    if arguments.par is None and given.period_d is None:
+        raise InputError(
+            "no ephemeris. Give --par, or "
+            "--timing '{position: ..., period_d: ..., conjunction_bmjd: ...}'"
+        )
+    return read_ephemeris(arguments.par, given)
+
+
+def star(arguments: Namespace) -> SkyCoord | None:
+    """The position in --par or --timing, which need not give a whole orbit."""
+    return ephemeris(arguments).star() if arguments.par else given_star(timing(arguments))
 
 
 def settings(arguments: Namespace, **flags: Any) -> tuple[dict[str, Any], str]:

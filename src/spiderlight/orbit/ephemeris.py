@@ -1,8 +1,9 @@
-"""A pulsar's orbit, from a timing solution (.par) or an entry of the ATNF catalogue."""
+"""An orbit, from a timing solution (.par or ATNF catalogue), a period search, or a few keys."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,18 @@ from astropy.coordinates import SkyCoord
 
 from ..errors import InputError, quoted, warn
 from ..io.files import MAX_SETTINGS_BYTES, read_text
-from .settings import Timing
+from ..io.results import read_json
+from .position import parse_position
+from .settings import EPOCH_RANGE_MJD, PERIOD_RANGE_D, Timing
 from .times import DAY_S, Array, convert_scale
 
 OBLIQUITY_RAD = math.radians(84381.406 / 3600)
 YEAR_D = 365.25
 FAR_YEARS = 3.0
 NOTICEABLE_PHASE = 0.002
+HARMFUL_PHASE = 0.01
+# The keys that stand in for a timing solution, in the settings and in a search's result alike.
+ORBIT_KEYS = ("position", "period_d", "period_error_d", "conjunction_bmjd", "conjunction_error_d")
 
 _SYNONYMS = {"E": "ECC", "LAMBDA": "ELONG", "BETA": "ELAT", "RA": "RAJ", "DEC": "DECJ"}
 _READ = re.compile(r"PB|FB\d\d?|X?PBDOT|TASC|T0|OM|OMDOT|ECC|A1|RAJ|DECJ|ELONG|ELAT|UNITS")
@@ -27,9 +33,12 @@ _NOT_APPLIED = re.compile(
 
 @dataclass(frozen=True)
 class Ephemeris:
-    """``frequencies`` holds the orbital frequency and its derivatives, per day and per day^n."""
+    """``frequencies`` holds the orbital frequency and its derivatives, per day and per day^n.
 
-    path: Path
+    ``path`` names the source in messages. ``radio_timing`` is false unless that is a .par file.
+    """
+
+    path: Path | str
     position: SkyCoord | None
     frequencies: tuple[float, ...]
     period_derivatives: bool
@@ -38,6 +47,11 @@ class Ephemeris:
     projected_axis_lts: float | None
     span_mjd: tuple[float, float] | None
     caveats: tuple[str, ...]
+    period_error_d: float | None = None
+    conjunction_error_d: float | None = None
+    period_from_data: bool = False
+    conjunction_from_data: bool = False
+    radio_timing: bool = True
 
     @property
     def period_d(self) -> float:
@@ -48,12 +62,20 @@ class Ephemeris:
 
     def star(self) -> SkyCoord:
         if self.position is None:
-            raise InputError(f"{self.path}: no position. Add RAJ and DECJ")
+            keys = "RAJ and DECJ" if self.radio_timing else "position to the ephemeris, or --timing"
+            raise InputError(f"{self.path}: no position. Add {keys}")
         return self.position
 
     def _elapsed_d(self, bmjd_tdb: Array, scale: str | None) -> Array:
         if self.ascending_node_mjd is None:
-            raise InputError(f"{self.path}: no orbital epoch. Add TASC, or T0 and OM")
+            remedy = (
+                "Add TASC, or T0 and OM. Or give position and period_d in place of the file, to "
+                "find it from the data"
+                if self.radio_timing
+                else "Give conjunction_bmjd, or find it from a light curve with times, with "
+                "spiderlight period"
+            )
+            raise InputError(f"{self.path}: no orbital epoch. {remedy}")
         time = convert_scale(bmjd_tdb, "tdb", "tcb") if scale == "TCB" else bmjd_tdb
         return time - self.ascending_node_mjd
 
@@ -84,6 +106,9 @@ class Ephemeris:
             warn(f"{self.path}: {caveat}")
         ends = np.array([bmjd_tdb.min(), bmjd_tdb.max()])
         elapsed = self._elapsed_d(ends, self.scale)
+        if not self.radio_timing:
+            self._warn_of_drift(float(np.abs(elapsed - self.period_d / 4).max()))
+            return
         if self.scale is None:
             shift = (self._elapsed_d(ends, "TCB") - elapsed)[-1] / self.period_d
             warn(
@@ -92,7 +117,7 @@ class Ephemeris:
             )
         years = np.abs(self._beyond_d(elapsed)).max() / YEAR_D
         drift = np.abs(self._orbits(elapsed, True) - self._orbits(elapsed, False)).max()
-        if years > FAR_YEARS or drift > 5 * NOTICEABLE_PHASE:
+        if years > FAR_YEARS or drift > HARMFUL_PHASE:
             effect = "move" if self.period_derivatives else "are switched off, but would move"
             terms = f" Its period derivatives {effect} the phase by {drift:.3g}."
             warn(
@@ -101,14 +126,34 @@ class Ephemeris:
                 " Check the phase of the minimum"
             )
 
+    def _warn_of_drift(self, from_conjunction_d: float) -> None:
+        """An error in the period moves the phase a little more in every orbit."""
+        typed = f"{self.period_d:.14g}"
+        rounding_d = 0.5 * 10.0 ** int(Decimal(typed).as_tuple().exponent)
+        n_orbits = from_conjunction_d / self.period_d
+        drift = n_orbits * (self.period_error_d or rounding_d) / self.period_d
+        if drift <= HARMFUL_PHASE:
+            return
+        effect = f"could move the phase by {drift:.2g}, {n_orbits:,.1f} orbits from the conjunction"
+        if self.period_error_d is None:
+            warn(
+                f"{self.path}: period_d, {typed}, is taken as exact, but the rounding of its last "
+                f"digit {effect}. Give period_error_d, or a range to search"
+            )
+        else:
+            remedy = "Add light curves" if self.period_from_data else "Give a range to search"
+            if not self.conjunction_from_data:
+                remedy += ", or remove conjunction_bmjd to find it from the data"
+            warn(f"{self.path}: the period's error {effect}. {remedy}")
+
 
 class _Entries:
     """The first value on each line, by upper-case key."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str) -> None:
         self.path = path
         self.found: dict[str, tuple[int, str]] = {}
-        for n, line in enumerate(read_text(path, MAX_SETTINGS_BYTES).split("\n"), 1):
+        for n, line in enumerate(text.split("\n"), 1):
             words = line.partition("#")[0].replace("=", " ").split()
             if len(words) < 2:
                 continue
@@ -167,7 +212,7 @@ def _frequencies(entries: _Entries) -> list[float]:
     if "FB0" in entries:
         frequencies = [entries.number("FB0", 1e-9, 0.1) * DAY_S]
     elif "PB" in entries:
-        frequencies = [1 / entries.number("PB", 1e-4, 1e4)]
+        frequencies = [1 / entries.number("PB", *PERIOD_RANGE_D)]
     else:
         raise InputError(f"{entries.path}: no PB or FB0. Give the timing solution of a binary")
     last = max((n for n in range(1, 60) if f"FB{n}" in entries), default=1)
@@ -179,16 +224,20 @@ def _frequencies(entries: _Entries) -> list[float]:
     return frequencies
 
 
-def read_ephemeris(path: Path, timing: Timing | None = None) -> Ephemeris:
-    timing, entries = timing or Timing(), _Entries(path)
+def _from_par(entries: _Entries, timing: Timing) -> Ephemeris:
+    if given := [key for key in ORBIT_KEYS if getattr(timing, key) is not None]:
+        raise InputError(
+            f"{entries.path}: a timing solution cannot be mixed with {', '.join(given)}. "
+            "Give one or the other"
+        )
     frequencies, node = _frequencies(entries), None
     if "TASC" in entries:
-        node = entries.number("TASC", 15020, 88069)
+        node = entries.number("TASC", *EPOCH_RANGE_MJD)
     elif "T0" in entries:
         # PB runs from periastron to periastron, and we count from the node.
         frequencies[0] += entries.number("OMDOT", 0, 1e4) / 360 / YEAR_D
         node = (
-            entries.number("T0", 15020, 88069)
+            entries.number("T0", *EPOCH_RANGE_MJD)
             - entries.number("OM", -720, 720) / 360 / frequencies[0]
         )
 
@@ -211,7 +260,7 @@ def read_ephemeris(path: Path, timing: Timing | None = None) -> Ephemeris:
         raise entries.error("UNITS", "TDB or TCB")
     has_span = "START" in entries and "FINISH" in entries
     return Ephemeris(
-        path=path,
+        path=entries.path,
         position=_position(entries),
         frequencies=tuple(frequencies),
         period_derivatives=timing.period_derivatives,
@@ -221,3 +270,65 @@ def read_ephemeris(path: Path, timing: Timing | None = None) -> Ephemeris:
         span_mjd=(entries.number("START"), entries.number("FINISH")) if has_span else None,
         caveats=tuple(caveats),
     )
+
+
+def given_star(timing: Timing) -> SkyCoord | None:
+    return SkyCoord(*parse_position(timing.position), unit="deg") if timing.position else None
+
+
+def _from_keys(timing: Timing, source: Path | str) -> Ephemeris:
+    period_d, conjunction = timing.period_d, timing.conjunction_bmjd
+    if period_d is None:
+        raise InputError(f"{source}: no orbit. Give a timing solution, or period_d")
+    if isinstance(period_d, tuple):
+        raise InputError(
+            f"{source}: period_d is a range. Search it with spiderlight period, and give the "
+            "result as --par"
+        )
+    return Ephemeris(
+        path=source,
+        position=given_star(timing),
+        frequencies=(1 / period_d,),
+        period_derivatives=False,
+        ascending_node_mjd=None if conjunction is None else conjunction - period_d / 4,
+        scale="TDB",
+        projected_axis_lts=None,
+        span_mjd=None,
+        caveats=(),
+        period_error_d=timing.period_error_d,
+        conjunction_error_d=timing.conjunction_error_d,
+        radio_timing=False,
+    )
+
+
+def _from_search(path: Path, timing: Timing) -> Ephemeris:
+    found = read_json(path)
+    if found.get("kind") != "period" or not isinstance(found.get("caveats"), list):
+        raise InputError(f"{path}: expected a timing solution, or what spiderlight period wrote")
+    if found.get("significant") is not True:
+        raise InputError(
+            f"{path}: the search found nothing significant. Look at its figure, then add data, "
+            "change the range, or give period_d and conjunction_bmjd yourself"
+        )
+    keys = {key: found.get(key) for key in ORBIT_KEYS}
+    keys["position"] = keys["position"] or timing.position
+    return replace(
+        _from_keys(Timing.checked(keys, path), path),
+        caveats=tuple(map(str, found["caveats"])),
+        period_from_data=bool(found.get("period_from_data")),
+        conjunction_from_data=bool(found.get("conjunction_from_data")),
+    )
+
+
+def read_ephemeris(path: Path | None, timing: Timing | None = None) -> Ephemeris:
+    """From a .par file, from what ``spiderlight period`` wrote, or with no path, from ``timing``.
+
+    A search's result replaces the keys of ``timing``, which are what the search began with.
+    """
+    timing = timing or Timing()
+    if path is None:
+        return _from_keys(timing, "ephemeris")
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    if text.lstrip().startswith("{"):
+        return _from_search(path, timing)
+    return _from_par(_Entries(path, text), timing)

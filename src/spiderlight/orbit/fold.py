@@ -1,6 +1,7 @@
 """Add barycentric times and orbital phases to a table."""
 
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
 from ..errors import InputError, warn
@@ -21,22 +22,37 @@ TIME_COLUMNS = {
 _N_BINS = 20
 
 
+def time_column(table: Table, star: SkyCoord | None, site: str | None) -> str | None:
+    """The times to use. Those at the telescope come first, if we can correct them ourselves."""
+    if "mjd_utc" in table.colnames and site and star is not None:
+        return "mjd_utc"
+    return next((name for name in TIME_COLUMNS if name in table.colnames), None)
+
+
+def barycentric_times(
+    table: Table, name: str, star: SkyCoord | None, site: str | None, source: str
+) -> times.Array:
+    """BMJD(TDB), from the time column with this name."""
+    (scale, observer), mjd = TIME_COLUMNS[name], np.asarray(table[name])
+    if observer == "telescope" and site is None:
+        raise InputError(f"{source}: times at the telescope need its place. Give the site")
+    if observer != "barycentre" and star is None:
+        raise InputError(f"{source}: its times are not barycentric. Give the star's position")
+    return mjd if name == "bmjd_tdb" else times.barycentre(mjd, scale, observer, star, site)
+
+
 def fold(table: Table, ephemeris: Ephemeris, site: str | None, source: str) -> Table:
     """Phase 0 is the pulsar's ascending node. A table with phases and no times keeps them."""
     table = table.copy()
-    names = [name for name in TIME_COLUMNS if name in table.colnames]
-    if names:
-        name = "mjd_utc" if "mjd_utc" in names and site else names[0]
-        (scale, observer), mjd = TIME_COLUMNS[name], np.asarray(table[name])
-        if observer == "telescope" and site is None:
-            raise InputError(f"{source}: times at the telescope need its place. Give the site")
+    if name := time_column(table, ephemeris.position, site):
+        star = None if TIME_COLUMNS[name][1] == "barycentre" else ephemeris.star()
         if name != "bmjd_tdb":
-            table["bmjd_tdb"] = times.barycentre(mjd, scale, observer, ephemeris.star(), site)
+            table["bmjd_tdb"] = barycentric_times(table, name, star, site, source)
         table["bmjd_tdb"].unit = "d"
         table["phase"] = ephemeris.orbits(np.asarray(table["bmjd_tdb"]))
         ephemeris.warn_of_doubts(np.asarray(table["bmjd_tdb"]))
         if name == "mjd_utc" and site:
-            _note_airmass(table, times.altitude_deg(mjd, ephemeris.star(), site), source)
+            _note_airmass(table, times.altitude_deg(np.asarray(table[name]), star, site), source)
     table["phase"] = table["phase"] % 1
     table.meta["period_d"] = ephemeris.period_d
     if "flux" in table.colnames and (minimum := misplaced_minimum(table)) is not None:
@@ -55,8 +71,17 @@ def _note_airmass(table: Table, altitude_deg: times.Array, source: str) -> None:
         table.meta["airmass"] = (1 / np.sin(np.radians(extremes))).tolist()
 
 
+def detections(table: Table) -> Table:
+    """The rows that are not upper limits."""
+    if "upper_limit" not in table.colnames:
+        return table
+    return table[~np.asarray(table["upper_limit"], dtype=bool)]
+
+
 def misplaced_minimum(table: Table) -> float | None:
     """The phase of the minimum, if it is clearly fainter than all that lies near phase 0.25."""
+    if not len(table := detections(table)):
+        return None
     level, weight = np.zeros((2, _N_BINS))
     best = max(
         table.group_by("band").groups,

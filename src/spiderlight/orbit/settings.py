@@ -1,14 +1,90 @@
-"""What the user decides about a timing solution."""
+"""What the user decides about a timing solution, or gives in place of one."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ..errors import quoted
 from ..io.settings import Settings
+from .position import parse_position
+
+PERIOD_RANGE_D = (1e-4, 1e4)
+EPOCH_RANGE_MJD = (15020, 88069)  # the years 1900 to 2100
+_JD_OF_MJD_ZERO = 2400000.5
+
+
+def _position(text: Any) -> Any:
+    parse_position(text)
+    return text
+
+
+def _period(given: Any) -> float | tuple[float, ...]:
+    """Checked here, since pydantic would complain once for each form that it may take."""
+    is_range = isinstance(given, list | tuple)
+    try:
+        days = tuple(float(str(value)) for value in (given if is_range else [given]))
+    except ValueError:
+        days = ()
+    if len(days) != 1 + is_range:
+        raise ValueError(f"give a number of days, or [low, high] to search, not {quoted(given)}")
+    if not all(PERIOD_RANGE_D[0] <= value <= PERIOD_RANGE_D[1] for value in days):
+        raise ValueError("give days, from {:g} to {:g}".format(*PERIOD_RANGE_D))
+    if is_range and days[0] >= days[1]:
+        raise ValueError("a range runs from the shorter period to the longer. Give [low, high]")
+    return days if is_range else days[0]
+
+
+def _bmjd(value: float) -> float:
+    if value > _JD_OF_MJD_ZERO:
+        raise ValueError(f"{value} is a full JD. Subtract {_JD_OF_MJD_ZERO}, to give BMJD(TDB)")
+    if not EPOCH_RANGE_MJD[0] <= value <= EPOCH_RANGE_MJD[1]:
+        raise ValueError(f"{value} is not an MJD. Give BJD(TDB) - {_JD_OF_MJD_ZERO}")
+    return value
 
 
 class Timing(Settings):
-    """How to read a timing solution."""
+    """How to read a timing solution, or the orbit of a star that has none."""
 
     units: Literal["TDB", "TCB"] | None = None
     """Its time scale, in place of its UNITS line. With neither, TDB is used with a warning."""
     period_derivatives: bool = True
     """Apply PBDOT or the FB series beyond the timing data. If false, the period holds there."""
+    position: Annotated[str, BeforeValidator(_position)] | None = None
+    """With no timing solution: J2000, as in `"14:06:56.2 +12:22:43"`, or two decimal degrees."""
+    period_d: Annotated[float | tuple[float, float], BeforeValidator(_period)] | None = None
+    """With no timing solution: the orbital period, or `[low, high]` to search that range."""
+    period_error_d: float | None = Field(None, gt=0)
+    """The standard error of a given period. Without it, the period is taken as exact."""
+    conjunction_bmjd: Annotated[float, AfterValidator(_bmjd)] | None = None
+    """A BMJD(TDB) at which the night side faces us (phase 0.25). Found from the data if absent."""
+    conjunction_error_d: float | None = Field(None, gt=0)
+    """The standard error of a given conjunction."""
+
+    @model_validator(mode="after")
+    def _orbit_makes_sense(self) -> Self:
+        for key, needed in (
+            ("period_error_d", "period_d"),
+            ("conjunction_error_d", "conjunction_bmjd"),
+            ("conjunction_bmjd", "period_d"),
+        ):
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise ValueError(f"{key} needs {needed}. Add that, or remove {key}")
+        if self.period_d is None:
+            return self
+        if self.units == "TCB":
+            raise ValueError("period_d and conjunction_bmjd are in TDB. Remove units")
+        is_range = isinstance(self.period_d, tuple)
+        if is_range and self.period_error_d:
+            raise ValueError("a search finds the period's error. Remove period_error_d")
+        longest_d = self.period_d[1] if isinstance(self.period_d, tuple) else self.period_d
+        if (self.period_error_d or 0) >= longest_d / 5:
+            raise ValueError(
+                "period_error_d is a fifth of the period or more. Give it in days, or give "
+                "period_d as [low, high]"
+            )
+        if (self.conjunction_error_d or 0) >= longest_d / 2:
+            raise ValueError(
+                "conjunction_error_d is half an orbit or more. Give it in days, or remove "
+                "conjunction_bmjd to find it from the data"
+            )
+        return self

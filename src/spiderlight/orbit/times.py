@@ -48,7 +48,9 @@ def convert_scale(mjd: Array, source: str, target: str) -> Array:
         return getattr(Time(mjd, format="mjd", scale=source), target).mjd
 
 
-def barycentre(mjd: Array, scale: str, observer: str, star: SkyCoord, site: str | None) -> Array:
+def barycentre(
+    mjd: Array, scale: str, observer: str, star: SkyCoord | None, site: str | None
+) -> Array:
     """BMJD(TDB) from times at the "telescope", or corrected to the "sun" or the "barycentre"."""
     mjd_tt = convert_scale(mjd, scale, "tt")
     location = EarthLocation.from_geocentric(0, 0, 0, "m") if site is None else _location(site)
