@@ -11,6 +11,7 @@ from .scatter import MEDIAN_DEVIATE, threshold, true_scatter
 SPIKE_SIGMA = 4.5
 MIN_POINTS = 8
 _MAX_ROUNDS = 12
+_CURVE_FREEDOM = 2  # points that even the plainest curve uses up
 
 
 def _local_scatter(deviate: Array, n: int) -> Array:
@@ -36,7 +37,7 @@ def find_spikes(phase: Array, width: Array, value: Array, error: Array) -> NDArr
         deviate = fit.residual / true_scatter(fit.residual, fit.sigma, fit.curve)
         # Where the neighbours miss the curve too, the curve is at fault.
         size = np.abs(deviate) / np.maximum(_local_scatter(deviate, 11) / 1.5, 1)
-        far = size > threshold(SPIKE_SIGMA, np.sum(~out))
+        far = size > threshold(SPIKE_SIGMA, np.sum(~out) - _CURVE_FREEDOM)
         # A spike drags the curve from its neighbours, so only the worst among them goes.
         worst = size >= maximum_filter1d(np.where(out, 0, size), 7, mode="wrap")
         if np.array_equal(out, out := far & (out | worst)):
