@@ -92,6 +92,21 @@ def _parser() -> argparse.ArgumentParser:
     add("--frames", type=Path, help="also write every frame's conditions and fate here")
     orbit(add)
 
+    add = step(
+        "period",
+        "find the orbital period and the conjunction",
+        "a JSON file: the figure goes beside it",
+        "a light curve's config",
+    )
+    add("tables", type=Path, nargs="+", help="light curves")
+    add("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="periods to search, in days")
+    add("--position", help='the star\'s, as in "14:06:56.2 +12:22:43"')
+    add("--site", help=_SITE_HELP)
+    add("--timing", help="what is known, as in '{period_d: 0.1725}' to find only the conjunction")
+    reading(add)
+    add("--readings", help="keys for single tables, as in '{a.csv: {time: hjd_utc, site: ntt}}'")
+    add("--title", default="")
+
     add = step("fold", "add barycentric times and phases", "an ECSV file", "a light curve's config")
     add("table", type=Path, help="a light curve or a velocity curve")
     orbit(add)

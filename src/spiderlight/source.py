@@ -10,11 +10,14 @@ PACKAGE = Path(__file__).parent
 _SHARED = ("errors.py", "io", "orbit", "commands/options.py")
 _FIT = ("inference", "model", "photometry")
 _REPORT = ("report", "commands/products.py", "inference/result.py")
+_STYLE = ("report/style.py", "report/labels.py", "inference/parameters.py", "model/parameters.py")
+_SEARCH = "orbit/search"  # other stages see only its result
 STAGES = {
     "simulate": ("simulation", "model", "photometry"),
     "fetch": ("zenodo.py",),
     "reduce": ("photometry",),  # not its picture's code, or a new style would rerun the fits
     "calibrate": ("photometry",),
+    "period": ("photometry", "report/period_figure.py", *_STYLE),
     "fold": ("photometry",),
     "fit": _FIT,
     "inject": (*_FIT, "commands/fit.py"),
@@ -31,6 +34,8 @@ def workflow_root() -> Path:
 def files_of(stage: str) -> list[Path]:
     roots = [PACKAGE / name for name in (*_SHARED, f"commands/{stage}.py", *STAGES[stage])]
     files = [file for root in roots for file in sorted([root, *root.rglob("*")])]
+    if stage != "period":
+        files = [file for file in files if not file.is_relative_to(PACKAGE / _SEARCH)]
     return [
         f for f in files if f.suffix in (".py", ".npz", ".json") and "__pycache__" not in f.parts
     ]

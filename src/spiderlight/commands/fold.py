@@ -9,14 +9,7 @@ from . import options
 
 
 def main(arguments: Namespace) -> None:
-    given = options.settings(
-        arguments,
-        time=arguments.time,
-        band=arguments.band,
-        unit=arguments.unit,
-        columns=arguments.column and dict(arguments.column),
-    )
-    reading, site = Reading.checked(*given), arguments.site or None
+    reading, site = Reading.checked(*options.reading_keys(arguments)), arguments.site or None
     options.protect(arguments.output, arguments.table, arguments.par)
     ephemeris = options.ephemeris(arguments)
     table = fold(read_curve(arguments.table, reading), ephemeris, site, str(arguments.table))

@@ -38,6 +38,17 @@ def settings(arguments: Namespace, **flags: Any) -> tuple[dict[str, Any], str]:
     return given, arguments.settings if is_file else "options"
 
 
+def reading_keys(arguments: Namespace) -> tuple[dict[str, Any], str]:
+    """How to read a table, from --settings and the flags."""
+    return settings(
+        arguments,
+        time=arguments.time,
+        band=arguments.band,
+        unit=arguments.unit,
+        columns=arguments.column and dict(arguments.column),
+    )
+
+
 def protect(output: Path, *inputs: Path | None) -> None:
     if output.exists() and any(file and file.exists() and output.samefile(file) for file in inputs):
         raise InputError(f"{output}: this is also an input. Choose another name for the output")

@@ -311,6 +311,12 @@ def _from_search(path: Path, timing: Timing) -> Ephemeris:
             "change the range, or give period_d and conjunction_bmjd yourself"
         )
     keys = {key: found.get(key) for key in ORBIT_KEYS}
+    period_d, error_d = keys["period_d"], keys["period_error_d"]
+    if isinstance(period_d, float) and isinstance(error_d, float) and error_d >= period_d / 5:
+        raise InputError(
+            f"{path}: the period, {period_d:.3g} +/- {error_d:.2g} d, is too rough to use. Add "
+            "data, or give period_d yourself"
+        )
     keys["position"] = keys["position"] or timing.position
     return replace(
         _from_keys(Timing.checked(keys, path), path),
