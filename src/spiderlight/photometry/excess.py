@@ -93,4 +93,9 @@ class Windows:
         """For a lone orbit. The sides must lie on the curve, which those of a sharp peak do not."""
         residual, variance = self._with_sides()
         on_curve = np.abs(residual[::2]).max(axis=0) < self.residual / 2
-        return on_curve * self._above_sides(residual, variance)
+        # The edge of an eclipse stands above the curve too, but continues the line of one side.
+        flux = self.level + self.residual
+        from_before = 2 * self._at(flux, -2) - self._at(flux, -4)
+        from_after = 2 * self._at(flux, 3) - self._at(flux, 6)
+        apart = flux - np.maximum(from_before, from_after) > self.residual / 2
+        return (on_curve & apart) * self._above_sides(residual, variance)

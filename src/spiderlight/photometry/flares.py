@@ -50,6 +50,12 @@ def window_counts(visit: Visit, longest: float, period_d: float) -> Iterator[int
         per_orbit *= 2
 
 
+def _without_rays(deviate: Array, sound: Mask) -> Array:
+    """Spikes that tower over their neighbours in time give way to those neighbours' median."""
+    around = median_filter(deviate, 5, mode="mirror")
+    return np.where(~sound & (np.abs(deviate) > 5 * np.abs(around)), around, deviate)
+
+
 def _lasts(deviate: Array) -> bool:
     """Whether there is more to an excess than two cosmic rays."""
     rest = np.sort(deviate)[:-2]
@@ -61,9 +67,9 @@ def _cores(
 ) -> list[_Core]:
     """The significant windows among these points, without those beside a better one."""
     orbit, error, level = visit.orbit[among], visit.error[among], curve[among]
-    # A median of three removes cosmic rays, and leaves flares.
-    residual = median_filter(visit.value[among] - level, 3, mode="mirror")
-    deviate = (visit.value[among] - level) / error
+    deviate = _without_rays((visit.value[among] - level) / error, visit.sound[among])
+    # A median of three removes the fainter cosmic rays, and leaves flares.
+    residual = median_filter(deviate * error, 3, mode="mirror")
     found = []
     for per_orbit in counts:
         for shift in (0, 0.5):
@@ -130,7 +136,7 @@ def _is_a_dip(visit: Visit, spline: PeriodicSpline, core: _Core, flare: Mask) ->
         return False
     fit = spline.fit(visit.value, visit.error, used)
     high, low = np.mean(fit.residual[own]), np.mean(fit.residual[others])
-    return bool(-low > max(2 * high, 2 * np.median(fit.sigma[others])))
+    return bool(-low > max(high, 2 * np.median(fit.sigma[others])))
 
 
 def _against_other_orbits(visit: Visit, counts: list[int], sudden: bool, end: float) -> Mask:

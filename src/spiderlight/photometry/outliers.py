@@ -111,7 +111,7 @@ class _Search:
         return self.time_d - half_d, self.time_d + half_d
 
     def flare_spans_d(self) -> list[tuple[float, float]]:
-        spans = []
+        spans: list[tuple[float, float]] = []
         for visit in self.visits:
             edges = np.flatnonzero(np.diff(self.flare[visit.rows], prepend=False, append=False))
             times_d = self.time_d[visit.rows]

@@ -37,7 +37,7 @@ def find_spikes(phase: Array, width: Array, value: Array, error: Array) -> NDArr
         deviate = fit.residual / true_scatter(fit.residual, fit.sigma, fit.curve)
         # Where the neighbours miss the curve too, the curve is at fault.
         size = np.abs(deviate) / np.maximum(_local_scatter(deviate, 11) / 1.5, 1)
-        far = size > threshold(SPIKE_SIGMA, np.sum(~out) - _CURVE_FREEDOM)
+        far = size > threshold(SPIKE_SIGMA, int(np.sum(~out)) - _CURVE_FREEDOM)
         # A spike drags the curve from its neighbours, so only the worst among them goes.
         worst = size >= maximum_filter1d(np.where(out, 0, size), 7, mode="wrap")
         if np.array_equal(out, out := far & (out | worst)):
