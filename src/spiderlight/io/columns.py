@@ -5,7 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,16 @@ from .results import parse_ecsv
 Array = NDArray[np.float64]
 
 MAX_COLUMNS = 5000
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "--", "...", "null", "none", "indef", "?"}
+MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "--", "...", "null", "none", "indef", "?"}
 # Spreadsheets start their errors with a hash too, as in #DIV/0!.
 _COMMENT = re.compile(r'[\s"]*[#%!](?![A-Z/0]+[!?]|N/A)')
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_SIGNS = {"<": "<", ">": ">", "\u2264": "<", "\u2265": ">"}
+_BOUND = re.compile(rf"([{''.join(_SIGNS)}])=?\s*({_NUMBER.pattern})", re.ASCII)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
 
 
 @dataclass
@@ -59,7 +65,7 @@ class Columns:
             if _NUMBER.fullmatch(cell):
                 marks.update(mark for mark in ".," if mark in cell)
                 values[row] = float(cell.lower().replace(",", ".").replace("d", "e"))
-            elif cell.lower() not in _MISSING:
+            elif cell.lower() not in MISSING:
                 raise InputError(
                     f"{self.place(row)}: {quoted(cell)} in column {quoted(name)} is not a "
                     "number. Correct it, or remove the row"
@@ -70,6 +76,17 @@ class Columns:
                     f"{quoted(cell)} is ambiguous. Save it with one decimal mark and no grouping"
                 )
         return values
+
+    def bounds(self, name: str) -> tuple[Array, NDArray[np.str_]]:
+        """The numbers of a column that may hold cells such as >21.5, and each one's sign or ""."""
+        column, signs = self.values[self.names.index(name)], np.full(len(self), "")
+        if not isinstance(column, list) and column.dtype.kind in "fiub":
+            return self.numbers(name), signs
+        cells = list(column) if isinstance(column, list) else self.text(name).tolist()
+        for row, cell in enumerate(cells):
+            if match := _BOUND.fullmatch(cell):
+                signs[row], cells[row] = _SIGNS[match[1]], match[2]
+        return replace(self, names=[name], values=[cells]).numbers(name), signs
 
 
 def _from_table(table: Table, path: Path) -> Columns:
@@ -181,7 +198,7 @@ def _from_text(text: str, path: Path, is_known: Callable[[str], bool]) -> Column
     rows = [(n, _split(line, delimiter)) for n, line in body]
 
     def n_numbers(cells: list[str]) -> int:
-        return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        return sum(is_number(cell) or bool(_BOUND.fullmatch(cell)) for cell in cells)
 
     # The data start below the header. Without one, they start at the first row like the others.
     named = [k for k, (_, c) in enumerate(rows[:200]) if not _is_data(c) and any(map(is_known, c))]

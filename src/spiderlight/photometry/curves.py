@@ -1,7 +1,8 @@
 """Finished light curves and velocity curves, from any telescope.
 
 The result has a time column whose name gives its scale, or ``phase``. It then has ``band``,
-``exposure_s``, ``flux`` and ``flux_err``, or ``velocity_kms`` and ``velocity_err_kms``.
+``exposure_s``, ``flux`` and ``flux_err``, or ``velocity_kms`` and ``velocity_err_kms``. If some
+rows are upper limits, ``upper_limit`` marks them: their ``flux`` is the limit, and ``flux_err`` the noise.
 """
 
 import re
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 from astropy import units
 from astropy.table import Table, vstack
+from numpy.typing import NDArray
 
 from ..errors import InputError, quoted, warn
 from ..io.columns import Columns, read_columns
-from . import headings, icarus
+from . import headings, icarus, limits
 from .bands import is_magnitude, magnitude_column, magnitudes_to_jy, standard_band, zero_points_jy
 from .counts import MJD_RANGE, Array
 from .settings import Reading
@@ -141,11 +143,38 @@ class _Sheet:
             places
         ]
 
-    def measured(self, name: str, error_name: str, quantity: str, bands: Any) -> Table:
-        value, error = self.table.numbers(name), self.table.numbers(error_name)
+    def flagged(self, quantity: str) -> NDArray[np.bool_]:
+        """The rows that a column marks as upper limits."""
+        flags, chosen = np.zeros(len(self.table), bool), "upper_limit" in self.reading.columns
+        for name in self.roles.get("upper_limit", []):
+            flags |= limits.flagged(self.table, name, quantity, chosen)
+        return flags
+
+    def values(
+        self, name: str, error_name: str, quantity: str, flagged: NDArray[np.bool_]
+    ) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """Values, errors and upper limits. A limit's error is NaN unless it is the flux's noise."""
+        if quantity == "velocity":
+            if flagged.any():
+                warn(f"{self.path}: velocities cannot be limits, so their flags are ignored")
+            return self.table.numbers(name), self.table.numbers(error_name), flagged
+        value, signed = limits.bounded_values(self.table, name, quantity)
+        error, is_limit = self.table.numbers(error_name), signed | flagged
+        if quantity == "mag" and self.reading.limit_sigma is None:
+            limits.refuse_detections(self.table, name, signed & ~flagged, error)
+        rows = np.flatnonzero(is_limit)
+        error[rows if quantity == "mag" else rows[~limits.is_noise(error[rows], value[rows])]] = (
+            np.nan
+        )
+        return value, error, is_limit
+
+    def measured(
+        self, name: str, error_name: str, quantity: str, bands: Any, flagged: NDArray[np.bool_]
+    ) -> Table:
+        value, error, is_limit = self.values(name, error_name, quantity, flagged)
         table = Table(self.when())
         if quantity == "mag":
-            value = np.where(is_magnitude(value) & (error < 9), value, np.nan)
+            value = np.where(is_magnitude(value) & ((error < 9) | is_limit), value, np.nan)
             for band in map(str, np.unique(bands[np.isfinite(value)])):
                 if band not in zero_points_jy():
                     raise InputError(
@@ -170,6 +199,7 @@ class _Sheet:
             table["exposure_s"] = self.exposure_s() * units.s
             table["flux"], table["flux_err"] = value, error
             table["flux"].unit = table["flux_err"].unit = "Jy" if unit else None
+            table["upper_limit"] = is_limit
         return table
 
     def tables(self) -> list[Table]:
@@ -180,21 +210,43 @@ class _Sheet:
                 if error_name is None:
                     raise self.missing("error", "error")
                 bands = None if quantity == "velocity" else self.bands()
-                return [self.measured(name, error_name, quantity, bands)]
+                return [self.measured(name, error_name, quantity, bands, self.flagged(quantity))]
+        return self._wide_tables()
+
+    def _wide_tables(self) -> list[Table]:
+        """One for each column of magnitudes that is named for its band."""
         wide = {found: name for name in self.table.names if (found := magnitude_column(name))}
-        tables = []
-        for (band, is_error), name in wide.items():
-            if not is_error:
-                if (band, True) not in wide:
-                    raise self.missing(f"{name}_err", "error")
-                bands = np.full(len(self.table), self.reading.rename_bands.get(band, band))
-                tables.append(self.measured(name, wide[band, True], "mag", bands))
-        if not tables:
+        names = {band: name for (band, is_error), name in wide.items() if not is_error}
+        if not names:
             raise self.missing("flux, mag or velocity", "flux")
+        if lacking := [name for band, name in names.items() if (band, True) not in wide]:
+            raise self.missing(f"{lacking[0]}_err", "error")
+        flagged, unsure = self.flagged("mag"), {}
+        for band, name in names.items():
+            (mag, signs), error = self.table.bounds(name), self.table.numbers(wide[band, True])
+            unsure[band] = is_magnitude(mag) & ((signs != "") | ~((error > 0) & (error < 9)))
+        # A row's flag is for the magnitudes that have no error, if there are such, or else for all.
+        for_all, tables = ~np.any(list(unsure.values()), axis=0), []
+        for band, name in names.items():
+            bands = np.full(len(self.table), self.reading.rename_bands.get(band, band))
+            own = flagged & (unsure[band] | for_all)
+            tables.append(self.measured(name, wide[band, True], "mag", bands, own))
         return tables
+
+    def bands_in_jy(self) -> list[str]:
+        """Those that a table of ours lists as calibrated beside relative ones, as now named."""
+        listed = self.table.meta.get("bands_in_jy")
+        if not isinstance(listed, list) or (name := self.column("band")) is None:
+            return []
+        if self.reading.unit:
+            raise InputError(f"{self.path}: only some of its bands are calibrated. Remove unit")
+        bands, calibrated = self.bands(), np.isin(self.table.text(name), list(map(str, listed)))
+        return sorted(set(bands[calibrated].tolist()) - set(bands[~calibrated].tolist()))
 
 
 def _usable_rows(table: Table, reading: Reading, path: Path) -> Table:
+    if "upper_limit" in table.colnames:
+        limits.fill_noise(table, reading.limit_sigma, path)
     numeric = [name for name in table.colnames if table[name].dtype.kind == "f"]
     good = np.all([np.isfinite(table[name]) for name in numeric], axis=0)
     good &= np.asarray(table["flux_err" if "flux" in numeric else "velocity_err_kms"]) > 0
@@ -213,6 +265,8 @@ def _usable_rows(table: Table, reading: Reading, path: Path) -> Table:
         table["phase"] += reading.phase_shift
     if not len(table):
         raise InputError(f"{path}: no usable rows are left. Check the columns and phase_range")
+    if "upper_limit" in table.colnames and not table["upper_limit"].any():
+        table.remove_column("upper_limit")
     return table
 
 
@@ -232,8 +286,10 @@ def read_curve(path: Path, reading: Reading | None = None) -> Table:
     if first.meta.get("kind") in ("light curve", "velocity curve") and reading == Reading():
         return Table(first.values, names=first.names, meta=first.meta)
     parts = [part for sheet in sheets for part in _Sheet(sheet, reading).tables()]
-    if len({(*part.colnames, part.columns[-1].unit) for part in parts}) > 1:
+    if len({tuple((c.name, c.unit) for c in part.itercols()) for part in parts}) > 1:
         raise InputError(f"{path}: its tables differ in their times or units. Split the file")
     table = _usable_rows(vstack(parts), reading, path)
     table.meta = {key: first.meta[key] for key in _CARRIED_META if key in first.meta}
+    if "bands_in_jy" in first.meta and (calibrated := _Sheet(first, reading).bands_in_jy()):
+        table.meta["bands_in_jy"] = calibrated
     return table

@@ -31,6 +31,7 @@ _ROLES = {
     "flux": r"flux(_density)?|fnu|f_nu",
     "mag": r"mag(nitude)?",
     "velocity": r"(radial_)?vel(ocity)?|rv|vrad",
+    "upper_limit": r"(is_?)?upper_?limit|is_?limit|up_?lim",
 }
 _ERROR = r"e|d|err|error|unc|uncertainty|sig|sigma"
 

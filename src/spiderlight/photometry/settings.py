@@ -32,7 +32,9 @@ def _known_time(name: str) -> str:
 
 
 BandName = Annotated[str, AfterValidator(_known_band)]
-Role = Literal["time", "phase", "band", "exposure", "flux", "mag", "velocity", "error"]
+Role = Literal[
+    "time", "phase", "band", "exposure", "flux", "mag", "velocity", "error", "upper_limit"
+]
 
 
 class Ccd(Settings):
@@ -74,6 +76,8 @@ class Calibration(Settings):
     """No comparison star is dropped for an excess scatter below this."""
     ignore_flags: list[Annotated[str, AfterValidator(_known_flag)]] = []
     """Flags that reject no point, such as `sky_at_edge`."""
+    relative_bands: list[BandName] = []
+    """Bands that may stay relative beside calibrated ones, if nothing gives their scale."""
 
 
 class Reading(Settings):
@@ -95,3 +99,5 @@ class Reading(Settings):
     """Keep the file's phases from the first value up to the second."""
     phase_shift: float = 0.0
     """Added to the file's phases. Use 0.25 where phase 0 is the companion's inferior conjunction."""
+    limit_sigma: float | None = Field(None, gt=0, le=100)
+    """How many sigma the upper limits are, where a row gives no error of a flux. If unset, 3."""
