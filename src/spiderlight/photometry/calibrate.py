@@ -13,7 +13,8 @@ from ..errors import InputError, quoted, warn
 from . import ensemble as honeycutt
 from . import zero_point
 from .bands import MAG_PER_LN, zero_points_jy
-from .catalogue import Catalogue
+from .catalogue import Catalogue, relative_remedy
+from .comparisons import Comparisons
 from .counts import Array, CcdCounts, Flag, Run
 from .settings import Calibration, Ccd
 
@@ -79,6 +80,13 @@ class _Channel:
         self.ensemble = honeycutt.solve(
             self.rates[:, 1:], self.errors[:, 1:], self.settings.min_variability_mag / MAG_PER_LN
         )
+        self.comparisons = Comparisons(
+            self.stars,
+            self.flags[:, 1:],
+            counts.counts[:, columns[1:]],
+            counts.time_ok & ~self.unfitted,
+            self.ensemble,
+        )
 
     def rejections(self) -> NDArray[np.str_]:
         """For each frame, the first reason not to use the target, or ""."""
@@ -126,15 +134,23 @@ class _Channel:
                 ccd.zero_point_mag,
                 ccd.extinction_mag_per_airmass,
             )
-        if self.catalogue is None:
-            return None
-        if ccd.band is None:
+        return self._from_catalogue(self.catalogue) if self.catalogue else None
+
+    def _from_catalogue(self, catalogue: Catalogue) -> tuple[float, float] | None:
+        band, ensemble = self.ccd.band, self.ensemble
+        if band is None:
             raise InputError(f"{self.source}: a catalogue needs the CCD's band. Set it")
-        mag, mag_err = self.catalogue.magnitudes(self.label, self.stars, ccd.band)
+        optional = band in self.settings.relative_bands
+        if optional and not catalogue.covers(self.label, self.stars, band):
+            warn(f"{self.source}: the catalogue has no {band} magnitudes, so {band} stays relative")
+            return None
+        mag, mag_err = catalogue.magnitudes(self.label, self.stars, band)
         if np.isnan(mag + ensemble.brightness_err).all():
-            raise InputError(
-                f"{self.source}: all catalogued stars are variable or flagged. Add others"
-            )
+            cause = f"{self.source}: all catalogued stars are variable or flagged"
+            if not optional:
+                raise InputError(f"{cause}. Add others. {relative_remedy(band)}")
+            warn(f"{cause}, so {band} stays relative")
+            return None
         level, error, discordant = zero_point.from_catalogue(
             ensemble.brightness, ensemble.brightness_err, mag, mag_err
         )
@@ -147,9 +163,10 @@ class _Channel:
 
     def check_comparisons(self) -> None:
         ensemble, stars = self.ensemble, np.array(self.stars)
-        if ensemble.variable.any():
-            names = ", ".join(stars[ensemble.variable])
-            warn(f"{self.source}: dropped as variable comparison stars: {names}")
+        for star, reason in self.comparisons.dropped().items():
+            warn(f"{self.source}: dropped the comparison star in aperture {star}: {reason}")
+        for star, loss in self.comparisons.mostly_lost().items():
+            warn(f"{self.source}: the comparison star in aperture {star} is left out of {loss}")
         kept = ensemble.used.any(axis=0)
         if kept.sum() == 2 and ensemble.excess_scatter[kept].max() > 0.015:
             warn(
@@ -196,6 +213,7 @@ class _Channel:
             "zero_point_err_mag": scale and scale[1],
             "median_fwhm_px": float(np.median(fwhm)) if fwhm.size else None,
             "comparisons": stars,
+            "dropped_comparisons": self.comparisons.dropped(),
         }
 
 
@@ -208,6 +226,7 @@ def calibrate(
     """The light curve, and a table of every frame's conditions and fate.
 
     Without a catalogue or a zero point, the flux is relative to the sum of the comparison stars.
+    If only some bands are, the flux has no unit, and ``bands.in_jy`` tells them apart.
     """
     curves, frames, bands = [], [], {}
     for label in settings.ccds or run.ccds:
@@ -219,6 +238,7 @@ def calibrate(
             raise InputError(
                 f"{channel.source}: two CCDs have the band {channel.band}. Correct ccds"
             )
+        channel.check_comparisons()
         reasons = channel.rejections()
         kept = reasons == ""
         if not kept.any():
@@ -227,7 +247,6 @@ def calibrate(
                 f"{channel.source}: every point was rejected ({tally}). Check the apertures, "
                 "or see ignore_flags"
             )
-        channel.check_comparisons()
         if scale := channel.zero_point():
             unit = zero_points_jy()[channel.band] * 10 ** (-0.4 * scale[0])
         else:
@@ -244,11 +263,17 @@ def calibrate(
         frames.append(channel.frames(reasons))
         bands[channel.band] = channel.summary(reasons, scale)
 
-    absolute = [summary["zero_point_mag"] is not None for summary in bands.values()]
-    if any(absolute) != all(absolute):
-        raise InputError(f"{run.path}: only some CCDs are calibrated. Add a catalogue for the rest")
+    relative = [band for band, summary in bands.items() if summary["zero_point_mag"] is None]
+    calibrated = [band for band in bands if band not in relative]
+    if calibrated and (refused := [b for b in relative if b not in settings.relative_bands]):
+        raise InputError(
+            f"{run.path}: only some CCDs are calibrated. Add a catalogue for the rest, such as "
+            f"{refused[0]}. {relative_remedy(refused[0])}"
+        )
     curve, frame_table = vstack(curves), vstack(frames)
-    curve["flux"].unit = curve["flux_err"].unit = "Jy" if all(absolute) else None
+    curve["flux"].unit = curve["flux_err"].unit = None if relative else "Jy"
     carried = {key: value for key, value in run.meta.items() if key != "optimal"}
+    if relative and calibrated:
+        carried["bands_in_jy"] = calibrated
     curve.meta = frame_table.meta = {"simulated": False} | carried | {"bands": bands}
     return curve, frame_table

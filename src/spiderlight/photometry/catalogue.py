@@ -22,6 +22,13 @@ _ROLES = {
 }
 
 
+def relative_remedy(band: str) -> str:
+    return (
+        f"To leave it relative, set calibration_error_mag: {{{band}: free}} in a fit, or "
+        "relative_bands"
+    )
+
+
 def _role(name: str) -> str | None:
     return next((role for role, names in _ROLES.items() if plain(name) in names), None)
 
@@ -45,8 +52,9 @@ class Catalogue:
         ]
         return np.array(found).T
 
-    def magnitudes(self, ccd: str, apertures: list[str], band: str) -> tuple[Array, Array]:
-        """NaN for unlisted stars. An ULTRACAM band that is not listed is predicted from SDSS."""
+    def _listed_or_predicted(
+        self, ccd: str, apertures: list[str], band: str
+    ) -> tuple[Array, Array]:
         mag, error = self._listed(ccd, apertures, band)
         terms = dict(colour_terms().get(band, {}))
         if np.isnan(mag).all() and terms:
@@ -55,12 +63,22 @@ class Catalogue:
                 listed, listed_error = self._listed(ccd, apertures, sdss)
                 mag, variance = mag + weight * listed, variance + (weight * listed_error) ** 2
             error = np.sqrt(variance)
+        return mag, error
+
+    def covers(self, ccd: str, apertures: list[str], band: str) -> bool:
+        return not np.isnan(self._listed_or_predicted(ccd, apertures, band)[0]).all()
+
+    def magnitudes(self, ccd: str, apertures: list[str], band: str) -> tuple[Array, Array]:
+        """NaN for unlisted stars. An ULTRACAM band that is not listed is predicted from SDSS."""
+        mag, error = self._listed_or_predicted(ccd, apertures, band)
         if np.isnan(mag).all():
+            terms = [name for name in colour_terms().get(band, {}) if name != "constant"]
             found = ", ".join(dict.fromkeys(key[2] for key in self.entries)) or "none"
             sdss = f", or SDSS {', '.join(terms)} for a colour term" if terms else ""
             raise InputError(
                 f"{self.path}: no {band} magnitude for any comparison star of CCD {ccd} "
-                f"(bands found: {found}). Add {band}{sdss}, or give that CCD a zero point"
+                f"(bands found: {found}). Add {band}{sdss}, or give that CCD a zero point. "
+                + relative_remedy(band)
             )
         return mag, error
 

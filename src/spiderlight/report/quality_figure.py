@@ -1,5 +1,6 @@
 """One page on the quality of a night, with a column for each band."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..photometry.bands import MAG_PER_LN
 from . import style
 from .labels import literal
 
+_MAX_LISTED = 8
 _DOTS = {"ms": 2, "mew": 0, "rasterized": True}
 
 
@@ -17,7 +19,7 @@ def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> N
     step = max(6 * np.median([star["scatter_mag"] for star in stars.values()]), 0.01)
     for n, (label, star) in enumerate(stars.items()):
         residual = MAG_PER_LN * np.ma.filled(frames[f"residual_{label}"], np.nan)
-        colour = style.VERMILION if star["variable"] else ("0.2", "0.55")[n % 2]
+        colour = style.VERMILION if star["dropped"] else ("0.2", "0.55")[n % 2]
         axes.plot(
             hours,
             np.where(np.abs(residual) < 2 * step, residual - n * step, np.nan),
@@ -27,6 +29,9 @@ def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> N
         )
     axes.set_yticks(-step * np.arange(len(stars)), [literal(label) for label in stars])
     axes.set_title(f"{step:.3f} mag apart. Red: dropped", fontsize=7.5)
+    if len(stars) == 1:  # it defines the transparency, so its residuals are rounding errors
+        axes.set_ylim(-step, step)
+        axes.set_title("One comparison star: nothing checks it", fontsize=7.5)
 
 
 def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
@@ -41,13 +46,25 @@ def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
         point = star["mag"], max(star["scatter_mag"], 1e-4)
         axes.plot(
             *point,
-            "X" if star["variable"] else "o",
+            "X" if star["dropped"] else "o",
             ms=4,
-            color=style.VERMILION if star["variable"] else style.BLUE,
+            color=style.VERMILION if star["dropped"] else style.BLUE,
         )
         axes.annotate(literal(label), point, (3, 3), textcoords="offset points", fontsize=6.5)
     axes.set(yscale="log", xlabel="Magnitude" if calibrated else "Instrumental magnitude")
+    axes.locator_params(axis="x", nbins=4)
     axes.legend(loc="lower right")
+
+
+def _dropped_text(summary: dict[str, Any]) -> str:
+    """Each dropped comparison star with its reason, less the remedy."""
+    lines = [
+        textwrap.fill(f"Aperture {label} dropped: {reason.partition('. ')[0]}", 46)
+        for label, reason in summary.get("dropped_comparisons", {}).items()
+    ]
+    if len(lines) > _MAX_LISTED:
+        lines[_MAX_LISTED:] = [f"and {len(lines) - _MAX_LISTED} more: see the log"]
+    return literal("\n".join(lines))
 
 
 def quality(table: Table) -> Figure:
@@ -59,6 +76,11 @@ def quality(table: Table) -> Figure:
     day = np.floor(np.min(table["mjd_utc"]))
     for band, column in zip(style.blue_to_red(bands), panels.T, strict=True):
         frames, summary, colour = table[table["band"] == band], bands[band], style.band_colour(band)
+        dropped = summary.get("dropped_comparisons", {})
+        stars = {
+            label: star | {"dropped": star["variable"] or label in dropped}
+            for label, star in summary["comparisons"].items()
+        }
         hours, rejected = 24 * (frames["mjd_utc"] - day), frames["rejected"] != "no"
         column[0].plot(hours, frames["transparency"], ".", color=colour, **_DOTS)
         column[0].plot(
@@ -71,11 +93,11 @@ def quality(table: Table) -> Figure:
         )
         column[0].set_title(style.band_label(band))
         column[1].plot(hours, frames["fwhm_px"] * (scale or 1), ".", color=colour, **_DOTS)
-        _residuals(column[2], hours, frames, summary["comparisons"])
+        _residuals(column[2], hours, frames, stars)
         column[2].set_xlabel(f"Hours from MJD(UTC) {day:.0f}")
         for axes in column[1:3]:
             axes.sharex(column[0])
-        _scatter(column[3], summary["comparisons"], summary["zero_point_mag"] is not None)
+        _scatter(column[3], stars, summary["zero_point_mag"] is not None)
         reasons = [reason.replace("_", " ") for reason in summary["rejected"]]
         column[4].bar_label(
             column[4].barh(reasons, list(summary["rejected"].values()), 0.6, color=colour),
@@ -83,6 +105,12 @@ def quality(table: Table) -> Figure:
         )
         column[4].set_xlabel(f"Points rejected ({summary['kept']} kept)")
         column[4].margins(x=0.2)
+        if not reasons:
+            column[4].set(xticks=[], yticks=[])
+        if dropped:
+            place = {"xycoords": ("axes fraction", column[4].xaxis.label), "va": "top"}
+            keys = {"textcoords": "offset points", "color": style.VERMILION, "fontsize": 7.5}
+            column[4].annotate(_dropped_text(summary), (0, 0), (0, -6), **place, **keys)
     panels[0, 0].legend()
     seeing = "Seeing (arcsec)" if scale else "Seeing (pixels)"
     for axes, text in zip(
