@@ -1,6 +1,7 @@
 """Figures of the folded data."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -9,23 +10,59 @@ from astropy.table import Table, vstack
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..photometry.bands import MAG_PER_LN, zero_points_jy
+from ..photometry.bands import MAG_PER_LN, in_jy, zero_points_jy
 from . import style
 
 _N_BINS = 50  # even, so that mirroring about conjunction maps bins onto bins
+_RELATIVE = "Flux / mean flux"
 
 
-def _by_band(curves: Mapping[str, Table]) -> tuple[dict[str, Table], bool]:
-    """Each band's points, and whether they are in Jy."""
+@dataclass
+class _Band:
+    """One band of all runs. Unless ``in_jy``, its fluxes are over their mean."""
+
+    name: str
+    points: Table
+    limits: Table
+    in_jy: bool
+
+    def zero(self) -> float:
+        return zero_points_jy().get(self.name, 3631.0) if self.in_jy else 1.0
+
+
+def _detected(run: Table) -> Table:
+    return run[~run["upper_limit"]]
+
+
+def _on_one_scale(runs: list[Table]) -> list[Table]:
+    """Each run over its mean. A run of part of an orbit is matched to the fullest one instead."""
+    levels = [_bins(_detected(run) or run, 20)[1] for run in runs]
+    fullest = max(levels, key=lambda level: np.isfinite(level).sum())
+    for run, level in zip(runs, levels, strict=True):
+        shared = np.isfinite(level + fullest)
+        scale = np.nanmean(np.abs(level))
+        if np.abs(fullest[shared]).sum() > 0:
+            ratio = np.abs(level[shared]).sum() / np.abs(fullest[shared]).sum()
+            scale = ratio * np.nanmean(np.abs(fullest))
+        run["flux"], run["flux_err"] = run["flux"] / (scale or 1), run["flux_err"] / (scale or 1)
+    return runs
+
+
+def _by_band(curves: Mapping[str, Table]) -> list[_Band]:
     if not all({"phase", "flux"} <= set(table.colnames) for table in curves.values()):
         raise InputError(f"{', '.join(curves)}: expected folded light curves. Fold them first")
-    absolute = {table["flux"].unit == "Jy" for table in curves.values()}
-    if len(absolute) > 1:
-        raise InputError(f"{', '.join(curves)}: some fluxes are relative. Calibrate them all")
-    names = ["band", "phase", "flux", "flux_err"]
-    points = vstack([Table({n: np.asarray(table[n]) for n in names}) for table in curves.values()])
-    bands = style.blue_to_red(points["band"].tolist())
-    return {band: points[points["band"] == band] for band in bands}, absolute.pop()
+    bands = []
+    for band in style.blue_to_red(b for table in curves.values() for b in table["band"].tolist()):
+        runs, absolute = [], True
+        for table in curves.values():
+            if len(own := table[table["band"] == band]):
+                run = Table({n: np.asarray(own[n], float) for n in ("phase", "flux", "flux_err")})
+                run["upper_limit"] = np.asarray(own.columns.get("upper_limit", [False] * len(own)))
+                runs.append(run)
+                absolute &= in_jy(table, band)
+        rows = vstack(runs if absolute else _on_one_scale(runs))
+        bands.append(_Band(band, _detected(rows), rows[rows["upper_limit"]], absolute))
+    return bands
 
 
 def _bins(points: Table, n_bins: int = _N_BINS) -> Any:
@@ -36,41 +73,69 @@ def _twice(phase: Any, value: Any, error: Any) -> tuple[Any, Any, Any]:
     return np.r_[phase, phase + 1], np.r_[value, value], np.r_[error, error]
 
 
-def light_curve(curves: Mapping[str, Table]) -> Figure:
-    """Two orbits, with the colours of neighbouring bands below."""
-    bands, absolute = _by_band(curves)
-    figure = style.new_figure(style.PAGE_IN, 5.2)
-    heights = [5, 2][: 1 + (len(bands) > 1)]
-    top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
-        :, 0
-    ]
-    zero = {band: zero_points_jy().get(band, 3631.0) if absolute else 1.0 for band in bands}
-    for band, points in bands.items():
-        phase, flux, error = (np.asarray(points[n]) for n in ("phase", "flux", "flux_err"))
+def _legend_above(axes: Any, n_columns: int) -> None:
+    axes.legend(ncols=n_columns, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+
+
+def _limits(axes: Any, phase: Any, value: Any, colour: str, **keys: Any) -> None:
+    axes.plot(phase, value, "v", ms=4, mfc="none", mew=0.6, color=colour, **keys)
+
+
+def _fluxes(axes: Any, bands: list[_Band]) -> None:
+    """Bands that are all in Jy, as magnitudes, or all relative."""
+    absolute = bands[0].in_jy
+    for band in bands:
+        colour = style.band_colour(band.name)
+        phase, flux, error = (np.asarray(band.points[n]) for n in ("phase", "flux", "flux_err"))
+        at, limit = np.asarray(band.limits["phase"]), np.asarray(band.limits["flux"])
         if absolute:
             phase, flux, error = phase[flux > error], flux[flux > error], error[flux > error]
-            flux, error = -2.5 * np.log10(flux / zero[band]), MAG_PER_LN * error / flux
-        style.scatter(top, *_twice(phase, flux, error), style.band_colour(band))
-        top.plot([], [], "o", ms=4, color=style.band_colour(band), label=style.band_label(band))
-    top.set(ylabel="Magnitude" if absolute else "Relative flux", xlim=(0, 2))
-    top.yaxis.set_inverted(absolute)
-    top.legend(ncols=len(bands), loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+            flux, error = -2.5 * np.log10(flux / band.zero()), MAG_PER_LN * error / flux
+            at, limit = at[limit > 0], -2.5 * np.log10(limit[limit > 0] / band.zero())
+        style.scatter(axes, *_twice(phase, flux, error), colour)
+        if len(at):
+            _limits(axes, *_twice(at, limit, limit)[:2], colour)
+        axes.plot([], [], "o", ms=4, color=colour, label=style.band_label(band.name))
+    if any(len(band.limits) for band in bands):
+        _limits(axes, [], [], "k", label="Upper limit")
+    axes.set(ylabel="Magnitude" if absolute else _RELATIVE, xlim=(0, 2))
+    axes.yaxis.set_inverted(absolute)
+    _legend_above(axes, len(bands) + 1)
 
-    n_bins = _N_BINS if min(map(len, bands.values())) > 100 else 20
+
+def _colours(axes: Any, bands: list[_Band]) -> None:
+    """With a relative band, only the changes of the colours mean anything."""
+    absolute = all(band.in_jy for band in bands)
+    n_bins = _N_BINS if min(len(band.points) for band in bands) > 100 else 20
     for (blue, red), marker in zip(pairwise(bands), style.MARKERS * 3, strict=False):
         (phase, first, first_err), (_, second, second_err) = (
-            _bins(bands[b], n_bins) for b in (blue, red)
+            _bins(band.points, n_bins) for band in (blue, red)
         )
         ratio = np.where((first > first_err) & (second > second_err), first / second, np.nan)
-        colour = -2.5 * np.log10(ratio * zero[red] / zero[blue])
+        colour = -2.5 * np.log10(ratio * red.zero() / blue.zero())
+        if not absolute and np.isfinite(colour).any():
+            colour -= np.nanmean(colour)
         error = MAG_PER_LN * np.hypot(first_err / first, second_err / second)
-        name = f"{style.band_label(blue)} $-$ {style.band_label(red)}"
-        keys = {"ms": 2.5, "lw": 0.6, "color": style.band_colour(blue), "label": name}
-        below[0].errorbar(*_twice(phase, colour, error), fmt=marker, **keys)
-    for axes in below:
-        axes.set_ylabel("Colour (mag)")
-        axes.legend(ncols=len(bands), loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    figure.axes[-1].set_xlabel(style.PHASE)
+        name = f"{style.band_label(blue.name)} $-$ {style.band_label(red.name)}"
+        keys = {"ms": 2.5, "lw": 0.6, "color": style.band_colour(blue.name), "label": name}
+        axes.errorbar(*_twice(phase, colour, error), fmt=marker, **keys)
+    axes.set_ylabel("Colour (mag)" if absolute else "Colour $-$ its mean\n(mag)")
+    _legend_above(axes, len(bands))
+
+
+def light_curve(curves: Mapping[str, Table]) -> Figure:
+    """Two orbits: calibrated bands, relative bands, and the colours of neighbouring bands."""
+    bands = _by_band(curves)
+    groups = [own for kind in (True, False) if (own := [b for b in bands if b.in_jy == kind])]
+    detected = [band for band in bands if len(band.points)]
+    heights = [5] * len(groups) + [2 + len(groups) // 2] * (len(detected) > 1)
+    figure = style.new_figure(style.PAGE_IN, 3.4 + 1.8 * len(groups))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    for axes, group in zip(panels, groups, strict=False):
+        _fluxes(axes, group)
+    if len(detected) > 1:
+        _colours(panels[-1], detected)
+    panels[-1].set_xlabel(style.PHASE)
     return figure
 
 
@@ -80,22 +145,27 @@ def mirrored(bins: Any) -> Any:
 
 
 def asymmetry(curves: Mapping[str, Table]) -> Figure:
-    bands, absolute = _by_band(curves)
+    if not (bands := [band for band in _by_band(curves) if len(band.points)]):
+        raise InputError(f"{', '.join(curves)}: every point is an upper limit. Add detections")
     figure = style.new_figure(max(style.COLUMN_IN, 2.4 * len(bands)), 3.9)
     panels = figure.subplots(2, len(bands), sharex=True, height_ratios=[3, 2], squeeze=False)
-    for (band, points), (top, bottom) in zip(bands.items(), panels.T, strict=True):
-        phase, flux, error = _bins(points, _N_BINS if len(points) > 100 else 20)
-        colour, scale, mean = style.band_colour(band), 1e6 if absolute else 1, abs(np.nanmean(flux))
+    for n, (band, (top, bottom)) in enumerate(zip(bands, panels.T, strict=True)):
+        phase, flux, error = _bins(band.points, _N_BINS if len(band.points) > 100 else 20)
+        colour, mean = style.band_colour(band.name), abs(np.nanmean(flux))
+        scale = 1e6 if band.in_jy else 1
         top.errorbar(
             phase, scale * flux, scale * error, fmt="o", ms=2.2, lw=0.6, color=colour, label="Data"
         )
         top.plot(phase, scale * mirrored(flux), "--", color="k", label="Mirrored")
-        top.set(title=style.band_label(band), xlim=(0, 1))
+        if len(limits := band.limits):
+            _limits(top, limits["phase"], scale * limits["flux"], colour, label="Upper limit")
+        top.set(title=style.band_label(band.name), xlim=(0, 1))
+        if n == 0 or band.in_jy != bands[n - 1].in_jy:
+            top.set_ylabel(f"Flux density ({style.MICROJANSKY})" if band.in_jy else _RELATIVE)
         difference, error = (flux - mirrored(flux)) / mean, np.hypot(error, mirrored(error)) / mean
         bottom.axhline(0, color="0.6", lw=0.5)
         bottom.errorbar(phase, 100 * difference, 100 * error, fmt="o", ms=2.2, lw=0.6, color=colour)
         bottom.set_xlabel(style.PHASE)
-    panels[0, 0].set_ylabel(f"Flux density ({style.MICROJANSKY})" if absolute else "Relative flux")
     panels[0, 0].legend(loc="upper left")
     panels[1, 0].set_ylabel("Data $-$ mirrored\n(% of mean flux)")
     return figure
