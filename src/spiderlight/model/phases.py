@@ -4,6 +4,8 @@ A spline's errors are local. Those of a Fourier series would spread from a black
 side into a minimum that is ten thousand times fainter.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
@@ -18,12 +20,16 @@ def phase_grid(n: int) -> Array:
     return np.arange(n) / n
 
 
+@cache
+def _response(n: int) -> Array:
+    """What the basis does to each frequency of its coefficients."""
+    angles = 2 * np.pi * np.outer(np.arange(n // 2 + 1) / n, _NEIGHBOURS)
+    return np.cos(angles) @ _BASIS(_NEIGHBOURS)
+
+
 def _coefficients(curves: Array) -> Array:
     n = curves.shape[-1]
-    response = np.cos(2 * np.pi * np.outer(np.arange(n // 2 + 1) / n, _NEIGHBOURS)) @ _BASIS(
-        _NEIGHBOURS
-    )
-    return np.fft.irfft(np.fft.rfft(curves) / response, n)
+    return np.fft.irfft(np.fft.rfft(curves) / _response(n), n)
 
 
 def _stencil(phase: Array, n: int) -> tuple[Array, Array]:
@@ -45,8 +51,9 @@ def interpolate(curves: Array, phase: Array, width: Array) -> Array:
 
 
 def shifted(curves: Array, offsets: Array) -> Array:
-    """Each row of curves, evaluated at the grid plus its offset."""
-    n, rows = curves.shape[-1], np.arange(len(curves))[:, None, None]
+    """Each row of curves, at the grid plus its offset. ``offsets`` may stack several sets."""
+    n = curves.shape[-1]
     columns, values = _stencil(offsets, n)
-    nearby = _coefficients(curves)[rows, (columns[:, :, None] + np.arange(n)) % n]
-    return np.einsum("ij,ijk->ik", values, nearby)
+    kernels = np.zeros((*offsets.shape, n))
+    np.put_along_axis(kernels, -columns % n, values, axis=-1)
+    return np.fft.irfft(np.fft.rfft(kernels) * (np.fft.rfft(curves) / _response(n)), n)
