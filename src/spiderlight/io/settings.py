@@ -2,15 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 import yaml
 from pydantic import (
     BaseModel,
     ConfigDict,
+    PlainValidator,
     StringConstraints,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -32,6 +34,12 @@ def nearest(name: object, known: Any) -> str:
     return f"Use one of: {', '.join(map(str, known))}"
 
 
+def either(is_first: Callable[[Any], bool], first: Any, second: Any) -> PlainValidator:
+    """For a key with two forms. A plain union would complain once for each."""
+    forms = {True: TypeAdapter(first), False: TypeAdapter(second)}
+    return PlainValidator(lambda given: forms[is_first(given)].validate_python(given))
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
@@ -46,7 +54,8 @@ class Settings(BaseModel):
         for key, value in given.items() if isinstance(given, Mapping) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {quoted(key)}. {nearest(key, cls.model_fields)}")
-            if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+            kind = cls.model_fields[key].annotation
+            if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
                 raise ValueError(f"{key} must be a value, not true or false")
         return given
 
