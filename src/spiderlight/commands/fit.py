@@ -9,13 +9,14 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError, warn
 from ..inference import fitting
 from ..inference.checkpoint import Checkpoint
-from ..inference.data import Data, gather
+from ..inference.data import Data
 from ..inference.prior import Prior
 from ..inference.problem import Report
+from ..inference.result import points_not_fitted
+from ..inference.setting_up import set_up
 from ..inference.settings import Fit
 from ..inference.summary import summarise
 from ..io.results import provenance, read_table
-from ..orbit.ephemeris import Ephemeris
 from ..source import code_hash
 from . import options
 
@@ -35,22 +36,21 @@ def progress(name: str) -> Report:
     return report
 
 
-def read_problem(arguments: Namespace) -> tuple[Data, Fit, Ephemeris]:
+def read_problem(arguments: Namespace) -> tuple[Data, Prior]:
     fit, ephemeris = Fit.checked(*options.settings(arguments)), options.ephemeris(arguments)
     tables = {
         file.stem: read_table(file, "light curve", "velocity curve") for file in arguments.tables
     }
     if len(tables) < len(arguments.tables):
         raise InputError("two tables have one name, which is to name their runs. Rename one")
-    return gather(tables, fit, ephemeris.period_d), fit, ephemeris
+    return set_up(tables, fit, ephemeris)
 
 
 def main(arguments: Namespace) -> None:
     started_s, folder = time.process_time(), arguments.output
-    data, fit, ephemeris = read_problem(arguments)
-    prior = Prior(fit, ephemeris, data.bands)
+    data, prior = read_problem(arguments)
 
-    origin = provenance([*arguments.tables, arguments.par], fit.plain())
+    origin = provenance([*arguments.tables, arguments.par], prior.fit.plain())
     origin |= {"code": code_hash("fit"), "timing": options.timing(arguments).plain()}
     problem = origin | {
         "inputs": [*(file.stem for file in arguments.tables), *origin["inputs"].values()]
@@ -71,6 +71,10 @@ def main(arguments: Namespace) -> None:
         warn(f"{folder}: NOT CONVERGED: {reason}")
     for note in summary["warnings"]:
         warn(f"{folder}: {note}")
+    if others := points_not_fitted(summary):
+        log.info("%s: %s", folder, others)
+    if summary["mostly_prior"]:
+        log.info("%s: mostly their priors: %s", folder, ", ".join(summary["mostly_prior"]))
     log.info(
         "%s: ln Z = %.2f +/- %.2f, chi-squared %.1f for %d %spoints, in %.0f CPU s",
         *(folder, summary["ln_z"], summary["ln_z_error"], summary["chi2"], summary["n_points"]),

@@ -9,14 +9,14 @@ from .fit import progress, read_problem
 
 
 def main(arguments: Namespace) -> None:
-    started_s, (template, fit, ephemeris) = time.process_time(), read_problem(arguments)
+    started_s, (template, prior) = time.process_time(), read_problem(arguments)
     report = progress(str(arguments.output))
     with threadpool_limits(1):
         result = recover(
-            template, fit, ephemeris, arguments.number, threads=arguments.threads, report=report
+            template, prior, arguments.number, threads=arguments.threads, report=report
         )
     origin = provenance(
-        [*arguments.tables, arguments.par], fit.plain() | {"number": arguments.number}
+        [*arguments.tables, arguments.par], prior.fit.plain() | {"number": arguments.number}
     )
     write_json(
         result | {"cpu_s": time.process_time() - started_s, "provenance": origin}, arguments.output

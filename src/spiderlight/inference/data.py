@@ -1,7 +1,8 @@
 """The measurements that a fit sees."""
 
 import hashlib
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,32 +11,25 @@ from astropy.table import Table
 
 from ..errors import InputError, quoted
 from ..model.atmosphere import band_names
-from ..model.parameters import Array
+from ..photometry.bands import in_jy
+from .model_error import with_mean_fluxes
+from .screening import screen
+from .series import EXCLUDED, FITTED, UPPER_LIMIT, Series
 from .settings import Fit
 
 DEFAULT_CALIBRATION_ERROR_MAG = 0.02
 
 
 @dataclass
-class Series:
-    """One band of one run, in Jy, or a velocity curve, in km/s. Widths are in orbits."""
-
-    run: str
-    band: str
-    phase: Array
-    width: Array
-    value: Array
-    error: Array
-    bmjd_tdb: Array | None = None
-    calibration_error_mag: float = 0.0
-
-
-@dataclass
 class Data:
+    """``period_d`` is the one that the phases were made with. ``notes`` are for the fit's warnings."""
+
     photometry: list[Series]
     velocities: Series | None = None
     simulated: bool = False
     truth: dict[str, float] = field(default_factory=dict)
+    period_d: float = math.nan
+    notes: list[str] = field(default_factory=list)
 
     @property
     def bands(self) -> list[str]:
@@ -45,16 +39,19 @@ class Data:
     def all_series(self) -> list[Series]:
         return self.photometry + ([self.velocities] if self.velocities else [])
 
-    def name_of(self, series: Series) -> str:
-        """Its band, and its run if there are several."""
+    def offset_name(self, series: Series) -> str:
+        """With its band, and its run if there are several."""
         several = len({other.run for other in self.photometry}) > 1
-        return f"{series.run}_{series.band}" if several else series.band
+        return f"offset_{series.run}_{series.band}_mag" if several else f"offset_{series.band}_mag"
 
     def fingerprint(self, fit: Fit) -> str:
         """Equal for fits of the same measurements, whose evidences can be compared."""
         digest = hashlib.sha256(fit.measurements.model_dump_json(exclude_none=True).encode())
         for series in self.all_series:
-            digest.update(np.array([series.phase, series.value, series.error]).tobytes())
+            for own in (series.fitted, series[series.status == UPPER_LIMIT]):
+                digest.update(np.array([own.phase, own.value, own.error]).tobytes())
+            # A free scale's prior has an arbitrary width, which the evidence depends on.
+            digest.update(b"free" * series.has_free_scale)
         return digest.hexdigest()[:16]
 
 
@@ -66,20 +63,40 @@ def _series(run: str, band: str, rows: Table, value: str, error: str, period_d: 
     phase, values, errors = column("phase"), column(value), column(error)
     if not (np.isfinite([phase, values, errors, exposure_s]).all() and np.all(errors > 0)):
         raise InputError(f"{run}: a row has a missing value or error. Fold the table again")
-    return Series(
+    series = Series(
         run, band, phase, exposure_s / 86400 / period_d, values, errors, column("bmjd_tdb")
     )
+    if "upper_limit" in rows.colnames:
+        series.status[np.asarray(rows["upper_limit"], bool)] = UPPER_LIMIT
+    return series
 
 
 def _calibration_error_mag(fit: Fit, band: str, meta: Mapping[str, Any]) -> float:
+    if (given := fit.calibration_of(band)) is not None:
+        return math.inf if isinstance(given, str) else given
     measured = meta.get("bands", {}).get(band, {}).get("zero_point_err_mag") or 0.0
-    stated = {**meta.get("calibration_error_mag", {}), **fit.calibration_error_mag}
+    stated = meta.get("calibration_error_mag", {})
     return stated.get(band, max(DEFAULT_CALIBRATION_ERROR_MAG, measured))
+
+
+def _photometry(run: str, table: Table, fit: Fit, period_d: float) -> Iterator[Series]:
+    for band in dict.fromkeys(table["band"].tolist()):
+        if fit.bands and band not in fit.bands:
+            continue
+        if band not in band_names():
+            known = ", ".join(band_names())
+            raise InputError(f"{run}: unknown band {quoted(band)}. Name it one of {known}")
+        series = _series(run, band, table[table["band"] == band], "flux", "flux_err", period_d)
+        dilution = 1 + fit.third_light_fraction.get(band, 0.0)
+        series.value, series.error = series.value / dilution, series.error / dilution
+        series.calibration_error_mag = _calibration_error_mag(fit, band, table.meta)
+        series.in_jy = in_jy(table, band)
+        yield series
 
 
 def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
     """Split folded tables, by run name, into what the fit is to use."""
-    data, truths = Data([]), []
+    data, truths = Data([], period_d=period_d), []
     for run, table in tables.items():
         if "phase" not in table.colnames:
             raise InputError(f"{run}: the table has no phases. Fold it first")
@@ -89,22 +106,8 @@ def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
             if data.velocities:
                 raise InputError(f"{run}: a second velocity curve. Join them in one file")
             data.velocities = _series(run, "r", table, "velocity_kms", "velocity_err_kms", period_d)
-        elif table["flux"].unit != "Jy":
-            raise InputError(
-                f"{run}: the flux is relative, and a fit needs Jy. Give the run a catalogue or a "
-                "zero point, or give the table a unit"
-            )
-        for band in dict.fromkeys(table["band"].tolist()) if "band" in table.colnames else ():
-            if fit.bands and band not in fit.bands:
-                continue
-            if band not in band_names():
-                known = ", ".join(band_names())
-                raise InputError(f"{run}: unknown band {quoted(band)}. Name it one of {known}")
-            series = _series(run, band, table[table["band"] == band], "flux", "flux_err", period_d)
-            dilution = 1 + fit.third_light_fraction.get(band, 0.0)
-            series.value, series.error = series.value / dilution, series.error / dilution
-            series.calibration_error_mag = _calibration_error_mag(fit, band, table.meta)
-            data.photometry.append(series)
+        else:
+            data.photometry += _photometry(run, table, fit, period_d)
         if table.meta.get("simulated"):
             data.simulated = True
             truths.append(table.meta.get("truth", {}))
@@ -114,5 +117,13 @@ def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
     fit.check_bands(
         band for t in tables.values() if "band" in t.colnames for band in set(t["band"])
     )
+    screened, data.notes = screen(data.photometry, fit, period_d)
+    data.photometry = with_mean_fluxes([own for own in screened if np.any(own.status != EXCLUDED)])
+    if not any(FITTED in series.status for series in data.photometry):
+        raise InputError(
+            "no detection is left to fit. Check exclude_phases, exclude_bmjd and the upper limits"
+        )
+    for series in data.photometry:
+        fit.check_scale(series.run, series.band, series.in_jy, series.fitted.phase.size)
     data.truth = {name: value for truth in truths for name, value in truth.items()}
     return data

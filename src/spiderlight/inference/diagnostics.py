@@ -1,20 +1,22 @@
 """Reasons not to trust a fit, and things its owner should know."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from astropy.table import Table
-from scipy.stats import chi2
 
 from ..model.parameters import Array
-from . import importance, numerics
+from . import importance, numerics, residuals
+from .data import Data
 from .fitting import Outcome
+from .parameters import meaning_of
 from .prior import Prior
+from .unmeasured import MASSES
 
 _MAX_LIGHT_OUTSIDE = 0.01
 _TAIL = 0.001  # of a prior without ends
-_LAGS = (1, 2, 5, 10, 20, 50)
+_UNSETTLED = 0.05  # the lesser conjunction's share of the posterior
 
 
 def failures(outcome: Outcome) -> list[str]:
@@ -37,13 +39,14 @@ def failures(outcome: Outcome) -> list[str]:
 def prior_edges(outcome: Outcome, prior: Prior) -> dict[str, str]:
     """Parameters whose posterior is piled against an end of their prior, and which end."""
     cube = outcome.posterior.cube[outcome.posterior.resample(4000, np.random.default_rng(0))]
-    edges = {}
-    for u, name, periodic in zip(cube.T, prior.names, prior.periodic, strict=True):
+    edges, within_one = {}, np.where(prior.doubled, 2 * cube % 1, cube)
+    for u, name, periodic in zip(within_one.T, prior.names, prior.periodic, strict=True):
         for end, distance in (("lower", u), ("upper", 1 - u)):
             # Piled up: nearer the edge than its own width, and far narrower than the prior.
             near, median = np.percentile(distance, [16, 50])
             piled = near < median / 2 < 0.1 if prior.distributions[name].range else median < _TAIL
-            if piled and not periodic:
+            # No model error at all is the best of outcomes.
+            if piled and not periodic and (name, end) != ("model_error_mag", "lower"):
                 edges[name] = end
     # A limit on a derived value cuts through the cube, so look for it just beyond the samples.
     nudged = np.clip(cube + 0.2 * (cube - np.roll(cube, 1, axis=0)), 0, 1)
@@ -53,52 +56,53 @@ def prior_edges(outcome: Outcome, prior: Prior) -> dict[str, str]:
     return edges
 
 
-def autocorrelation(points: Table) -> dict[str, dict[str, Any]]:
-    """Of each series' residuals, in order of time, or else of phase.
+def _of_the_timing(prior: Prior, samples: Mapping[str, Array]) -> Iterator[str]:
+    offsets = [name for name in prior.names if meaning_of(name).key == "phase_offset"]
+    for name in offsets if prior.ephemeris.conjunction_from_data else ():
+        other = np.mean(np.cos(2 * np.pi * samples[name]) < 0)
+        if other > 1 - _UNSETTLED:
+            yield (
+                f"{name} is near 0.5: the night side is not the minimum that the data were folded "
+                "on. See conjunction_bmjd"
+            )
+        elif other > _UNSETTLED:
+            yield (
+                f"the data do not settle which conjunction shows the night side: {other:.0%} of "
+                f"the posterior has {name} near 0.5"
+            )
 
-    ``red_noise`` is how much more the means of 20 points scatter than white noise would let them.
-    """
-    found = {}
-    for rows in points.group_by(["run", "band"]).groups:
-        order = np.lexsort([rows["phase"], np.nan_to_num(rows["bmjd_tdb"])])
-        residuals = np.asarray((rows["value"] - rows["model"]) / rows["error"])[order]
-        n, power = residuals.size, max(residuals @ residuals, 1e-300)
-        lags = [lag for lag in _LAGS if lag < n / 2]
-        correlation = {str(lag): float(residuals[lag:] @ residuals[:-lag] / power) for lag in lags}
-        n_bins = n // 20
-        sums = residuals[: 20 * n_bins].reshape(n_bins, 20).sum(axis=1)
-        excess = float(sums @ sums / 20 / (power / n))
-        significant = correlation.get("1", 0) > 4 / np.sqrt(n) or (
-            n_bins > 0 and chi2.sf(excess, n_bins) < 1e-4
+
+def _of_the_points(summary: Mapping[str, Any], data: Data) -> Iterator[str]:
+    yield from data.notes
+    for series in data.photometry:
+        name = data.offset_name(series)
+        offset = summary["parameters"].get(name, {}).get("median", 0)
+        if abs(offset) > 5 * series.calibration_error_mag + 1e-6:
+            yield f"{name} is {offset:.2f}, far outside its prior: check the calibration"
+    if not summary["has_velocity"] and set(MASSES) & set(summary["mostly_prior"]):
+        yield (
+            "no velocity was fitted, so the masses rest on priors and are not measurements. "
+            "Add velocities, or measurements.k_eff_kms"
         )
-        found[f"{rows['run'][0]} {rows['band'][0]}"] = {
-            "n_points": n,
-            "chi2": float(residuals @ residuals),
-            "autocorrelation": correlation,
-            "red_noise": float(np.sqrt(excess / n_bins)) if n_bins else None,
-            "white": not significant,
-        }
-    return found
 
 
 def examine(
-    summary: Mapping[str, Any], outcome: Outcome, prior: Prior, points: Table, outside: Array
+    summary: Mapping[str, Any],
+    outcome: Outcome,
+    prior: Prior,
+    samples: Mapping[str, Array],
+    fitted: Table,
+    outside: Array,
 ) -> dict[str, Any]:
-    reasons, edges = failures(outcome), prior_edges(outcome, prior)
-    residuals, noise = autocorrelation(points), prior.fit.noise
-    light_outside = dict(zip(outcome.likelihood.data.bands, outside.tolist(), strict=True))
+    reasons, edges, data = failures(outcome), prior_edges(outcome, prior), outcome.likelihood.data
+    by_series = residuals.describe(fitted)
     notes = [
         f"the posterior is piled against the limit on {name}"
         if end == "limit"
         else f"{name} is piled against its prior's {end} edge"
         for name, end in edges.items()
     ]
-    data = outcome.likelihood.data
-    for series in data.photometry:
-        name = f"offset_{data.name_of(series)}_mag"
-        offset = summary["parameters"][name]["median"]
-        if abs(offset) > 5 * series.calibration_error_mag + 1e-6:
-            notes.append(f"{name} is {offset:.2f}, far outside its prior: check the calibration")
+    notes += [*_of_the_timing(prior, samples), *_of_the_points(summary, data)]
     if outside.max() > _MAX_LIGHT_OUTSIDE:
         notes.append(
             f"up to {outside.max():.0%} of a band's light is from outside the atmosphere table"
@@ -107,24 +111,12 @@ def examine(
         notes.append(
             f"heat redistribution failed {outcome.failed_solves} times; those draws were excluded"
         )
-    if red := [
-        name
-        for name, series in residuals.items()
-        if not series["white"] and not noise.red_noise_mag
-    ]:
-        notes.append(
-            f"the residuals are not white ({', '.join(red)}), so the intervals are too narrow. "
-            "Try another model, or noise.red_noise_mag"
-        )
-    if not noise.priors() and chi2.sf(summary["chi2"], summary["n_points"]) < 1e-4:
-        notes.append(
-            f"chi-squared per point is {summary['chi2'] / summary['n_points']:.2f}: a poor fit"
-        )
+    notes += residuals.complaints(summary, by_series, prior.fit.noise)
     return {
         "converged": not reasons,
         "convergence_failures": reasons,
         "warnings": notes,
         "prior_edges": edges,
-        "light_outside_table": light_outside,
-        "residuals": residuals,
+        "light_outside_table": dict(zip(data.bands, outside.tolist(), strict=True)),
+        "residuals": by_series,
     }

@@ -1,19 +1,21 @@
 """Injection and recovery: if the posteriors are right, the truth's rank in them is uniform."""
 
 from dataclasses import replace
+from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..model.heating import SOLVED
-from ..model.phases import interpolate
-from ..orbit.ephemeris import Ephemeris
 from ..photometry.bands import MAG_PER_LN
-from . import diagnostics, fitting
-from .data import Data, Series
+from . import diagnostics, fitting, model_error
+from .data import Data
 from .numerics import FINEST
 from .prediction import Predictor
 from .prior import Points, Prior
+from .resolving import prefix_of
+from .series import Series
 from .settings import Fit
 
 
@@ -26,28 +28,46 @@ def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any
     return walk
 
 
+def _model_errors(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -> list[Any]:
+    """Each series' coefficients of ``model_error.shapes``."""
+    drawn = cache(lambda *_: rng.normal(0, truth.values["model_error_mag"], model_error.N_SHAPES))
+    owners = [(prefix_of(fit, series.run), series.band) for series in template.photometry]
+    return [drawn(epoch) + model_error.OWN_VARIANCE**0.5 * drawn(epoch, b) for epoch, b in owners]
+
+
+def _photometry(
+    series: Series, exact: Any, pattern: Any, truth: Points, rng: np.random.Generator
+) -> Series:
+    if not series.has_free_scale:
+        exact = exact * rng.normal(1, series.calibration_error_mag / MAG_PER_LN)
+    brightening = exact.mean() / np.abs(series.value).mean()
+    error = series.error * brightening
+    series = replace(series, error=error, mean_flux=series.mean_flux * brightening)
+    value = rng.normal(exact, error * truth.get(f"error_scale_{series.band}", default=1))
+    red_mag = truth.get(f"red_noise_{series.band}_mag")
+    if red_mag is not None and series.bmjd_tdb is not None:
+        walk = red_noise(86400 * series.bmjd_tdb, truth.values["red_noise_timescale_s"][0], rng)
+        value += walk * exact.mean() * red_mag / MAG_PER_LN
+    if pattern is not None:
+        value += pattern @ model_error.shapes(series, series.phase, series.width)
+    return replace(series, value=value)
+
+
 def observe(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -> tuple[Data, Fit]:
-    """The template's measurements, made of another system with the same signal-to-noise ratios."""
+    """The template's fitted points, made of another system with the same signal-to-noise ratios."""
     predicted = Predictor(template, fit, FINEST)(truth)
     if predicted.status[0] != SOLVED:
         raise ValueError("the injected system has no model")
-    made: list[Series] = []
-    for series, curve in zip(template.all_series, predicted.curves, strict=True):
-        exact, error = interpolate(curve[0], series.phase, series.width), series.error
-        if series is template.velocities:
-            value = rng.normal(exact + rng.uniform(*fit.systemic_velocity_kms), error)
-        else:
-            exact = exact * rng.normal(1, series.calibration_error_mag / MAG_PER_LN)
-            error = error * exact.mean() / np.abs(series.value).mean()
-            value = rng.normal(exact, error * truth.get(f"error_scale_{series.band}", default=1))
-            if fit.noise.red_noise_mag and series.bmjd_tdb is not None:
-                walk = red_noise(
-                    86400 * series.bmjd_tdb, truth.values["red_noise_timescale_s"][0], rng
-                )
-                value += (
-                    walk * exact.mean() * truth.values[f"red_noise_{series.band}_mag"] / MAG_PER_LN
-                )
-        made.append(replace(series, value=value, error=error))
+    patterns = _model_errors(template, fit, truth, rng) if fit.noise.model_error else []
+    data = replace(template, photometry=[], simulated=True)
+    for whole, (curve,), pattern in zip_longest(template.all_series, predicted.curves, patterns):
+        series = whole.fitted
+        if whole is template.velocities:
+            exact = series.model_at_points(curve) + rng.uniform(*fit.systemic_velocity_kms)
+            data.velocities = replace(series, value=rng.normal(exact, series.error))
+        elif series.phase.size:
+            exact = series.model_at_points(curve)
+            data.photometry.append(_photometry(series, exact, pattern, truth, rng))
     measured = {
         name: given.model_copy(
             update={"value": rng.normal(predicted.singles[name][0], given.error)}
@@ -55,21 +75,17 @@ def observe(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -
         for name, given in fit.measurements
         if given
     }
-    n = len(template.photometry)
-    data = Data(made[:n], made[n] if template.velocities else None, simulated=True)
     return data, fit.model_copy(
         update={"measurements": fit.measurements.model_copy(update=measured)}
     )
 
 
-def recover(
-    template: Data, fit: Fit, ephemeris: Ephemeris, number: int, **run: Any
-) -> dict[str, Any]:
+def recover(template: Data, prior: Prior, number: int, **run: Any) -> dict[str, Any]:
     """Draw a system from the fit's prior, observe it, fit it, and rank the truth."""
-    rng, prior = np.random.default_rng([fit.seed, number, 6]), Prior(fit, ephemeris, template.bands)
+    rng = np.random.default_rng([prior.fit.seed, number, 6])
     truth = prior.points(prior.draw(1, rng))
-    data, fit = observe(template, fit, truth, rng)
-    outcome = fitting.run(data, Prior(fit, ephemeris, data.bands), **run)
+    data, fit = observe(template, prior.fit, truth, rng)
+    outcome = fitting.run(data, Prior(fit, prior.ephemeris, template.bands), **run)
     found, weights = prior.points(outcome.posterior.cube).values, outcome.posterior.weights
     names = [n for n in dict.fromkeys([*prior.names, "pulsar_mass_msun"]) if np.ptp(found[n]) > 0]
     failures = diagnostics.failures(outcome)

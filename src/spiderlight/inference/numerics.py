@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model.heating import SOLVED
 from ..model.mesh import RESOLUTIONS
+from ..model.parameters import Array
 from ..model.phases import interpolate, phase_grid
-from .likelihood import Likelihood, dot
+from .likelihood import Likelihood
 from .prediction import Predictor, Resolution
 from .prior import Points
 
@@ -46,6 +47,12 @@ def ln_z_shift(finest: Likelihood, likelihood: Likelihood, samples: Points) -> S
     return Shift(float(changes.max() + np.log(ratios.mean())), float(error))
 
 
+def _regridded(curves: Array, n_nodes: int, n_values: int) -> Array:
+    grid = phase_grid(n_values // n_nodes)
+    each = interpolate(curves.reshape(len(curves) * n_nodes, -1), grid, 0 * grid)
+    return each.reshape(len(curves), n_values)
+
+
 class Check:
     """Compares resolutions with the finest, at the best fit and then at some posterior samples."""
 
@@ -57,15 +64,14 @@ class Check:
         """Of the difference between the two models: at the best fit, and the samples' mean."""
         finest, exact = self._finest, self._exact
         rough = Predictor(finest.data, finest.fit, resolution)(self._points)
-        chi2 = np.zeros(exact.status.size)
         with np.errstate(all="ignore"):
-            for n, term in enumerate(finest.terms(self._points, exact)):
-                grid = phase_grid(exact.curves[n].shape[1])
-                difference = interpolate(rough.curves[n], grid, 0 * grid) - exact.curves[n]
-                difference = difference @ finest.compressed[n].design
-                chi2 += dot(difference, difference) * (
-                    term.mean**2 if n < len(finest.data.photometry) else 1
+            differences = [
+                _regridded(ours, len(series.cycle_nodes), theirs.shape[1]) - theirs
+                for series, ours, theirs in zip(
+                    finest.data.all_series, rough.curves, exact.curves, strict=True
                 )
+            ]
+            chi2 = finest.chi2_of(differences, self._points, exact)
             for ours, theirs in zip(finest.pulls(rough), finest.pulls(exact), strict=True):
                 chi2 += (ours - theirs) ** 2
         # A cold spot may reach zero on one mesh only. Such points say nothing about accuracy.

@@ -22,7 +22,18 @@ OBSERVING = {
     "third_light_index": Parameter(
         "Third light's index", r"\alpha", "",
         "Its flux density goes as frequency to this power. By default, 0.", low=-20, high=20),
+    "third_star_temperature_k": Parameter(
+        "Third star's temperature", "T_3", "K",
+        "A steady star in the aperture: a dwarf of solar metallicity, behind the same dust.",
+        low=1000, high=1e5),
+    "third_star_radius_rsun": Parameter(
+        "Third star's radius", "R_3", "solRad",
+        "As if it were at the pulsar's distance. By default, log-uniform in 0.01-10.",
+        high=1e4, prior={"log_uniform": (0.01, 10)}),
 }
+THIRD_LIGHT_SHARE = Parameter(
+    "Third light's share of {}", "", "", "Of the band's flux, averaged round the orbit.",
+    high=0.999, prior={"uniform": (0, 0.99)})
 NOISE = {
     "error_scale_{}": Parameter(
         "Error scale {}", "", "", "Multiplies the errors.", low=0.01, high=100),
@@ -33,9 +44,14 @@ NOISE = {
         "Red noise timescale", "", "s",
         "The e-folding time of its correlation. By default, log-uniform in 60-10,000.",
         low=0.1, high=1e8, prior={"log_uniform": (60, 10_000)}),
+    "model_error_mag": Parameter(
+        "Model error", "s", "mag",
+        "The size of its first harmonic at 550 nm. By default, log-uniform in 0.00001-0.5.",
+        high=2, prior={"log_uniform": (1e-5, 0.5)}),
 }
 # Reported, but never sampled.
 IMPLIED = {
+    "conjunction_bmjd": Parameter("Night side faces us, BMJD(TDB)", r"T_\mathrm{conj}", "d"),
     "systemic_velocity_kms": Parameter("Systemic velocity", r"\gamma", "km/s"),
     "offset_{}_mag": Parameter("Offset {}", "", "mag"),
 }
@@ -47,6 +63,7 @@ DECLARED = {
     **PARAMETERS,
     **{f"spot_{name}": parameter for name, parameter in SPOT_PARAMETERS.items()},
     **OBSERVING,
+    "third_light_{}": THIRD_LIGHT_SHARE,
     **DERIVED,
     **IMPLIED,
     **NOISE,

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import roche
-from ..model.atmosphere import wavelength_and_extinction
 from ..model.model import VELOCITY_BAND, Model, sinusoid_amplitude
 from ..model.parameters import K2, MASS_RATIO, Array
 from ..model.phases import phase_grid, shifted
+from . import third_light
 from .data import Data
-from .prior import Points, prefixes
+from .prior import Points
+from .resolving import prefix_of, prefixes
+from .series import Series
 from .settings import Fit
-
-THIRD_LIGHT_NM = 550.0
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ class Predictor:
         self._data, self._fit, self._threads = data, fit, threads
         self._grids = phase_grid(resolution.n_phases), phase_grid(resolution.n_velocity_phases)
         first = prefixes(fit)[0]
-        listed = {run: f"{name}:" for name, epoch in fit.epochs.items() for run in epoch.runs}
-        self._prefix_of = [listed.get(series.run, first) for series in data.all_series]
+        self._prefix_of = [prefix_of(fit, series.run) for series in data.all_series]
         moving = {self._prefix_of[-1]} if data.velocities else set()
         moving |= {first} if fit.measurements.k_eff_kms else set()
         self._epochs = {}
@@ -56,6 +55,16 @@ class Predictor:
                 int(prefix in moving),
             )
 
+    def _at_the_datas_phases(
+        self, curve: Array, series: Series, points: Points, prefix: str
+    ) -> Array:
+        offset = points.get("phase_offset", prefix)
+        if series.cycles is None:
+            return curve if offset is None else shifted(curve, offset)
+        per_cycle = self._data.period_d / points.values["period_d"] - 1
+        offsets = np.multiply.outer(series.cycle_nodes, per_cycle)
+        return np.hstack(list(shifted(curve, offsets if offset is None else offsets + offset)))
+
     def __call__(self, points: Points) -> Prediction:
         seen = {
             prefix: model.observe_vectors(
@@ -68,18 +77,19 @@ class Predictor:
             )
             for prefix, (model, bands, moving) in self._epochs.items()
         }
-        curves = []
+        curves, shares_jy = [], dict[str, Array]()
         for series, prefix in zip(self._data.all_series, self._prefix_of, strict=True):
             if series is self._data.velocities:
                 curve = seen[prefix].velocity_kms[:, 0]
             else:
-                curve = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(series.band)]
-                if (extra_ujy := points.get("third_light_ujy", prefix)) is not None:
-                    frequency = THIRD_LIGHT_NM / wavelength_and_extinction(series.band)[0]
-                    index = points.get("third_light_index", prefix, 0.0)
-                    curve = curve + (1e-6 * extra_ujy * frequency**index)[:, None]
-            offset = points.get("phase_offset", prefix)
-            curves.append(curve if offset is None else shifted(curve, offset))
+                band = series.band
+                curve = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(band)]
+                curve = curve + third_light.sources_jy(band, points, prefix)[:, None]
+                # Third light is steady, so its share is that in the band's first run.
+                if band not in shares_jy:
+                    shares_jy[band] = third_light.share_jy(band, points, curve)
+                curve = curve + shares_jy[band][:, None]
+            curves.append(self._at_the_datas_phases(curve, series, points, prefix))
 
         first, p = next(iter(seen.values())), points.first
         singles = {

@@ -1,6 +1,6 @@
 """The joint prior: independent distributions, times terms that couple the parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,17 +15,12 @@ from ..model.heating import BELOW_ZERO
 from ..model.model import Model
 from ..model.parameters import CHOICES, DIFFUSION, PARAMETERS, SPOTS, WIND, Array, vector_names
 from ..orbit.ephemeris import Ephemeris
-from .distributions import quantile_function
+from .distributions import Quantile, quantile_function
 from .parameters import meaning_of
-from .prior_settings import OWN_IN_EACH_EPOCH, Distribution, Spot
+from .resolving import UNSEEN_WITHOUT_CALIBRATION, resolve, spots_by_prefix
 from .settings import Fit
 
 _EDGE = 1e-12
-
-
-def prefixes(fit: Fit) -> list[str]:
-    """What each epoch's own parameters start with."""
-    return [f"{name}:" for name in fit.epochs] or [""]
 
 
 @dataclass
@@ -50,73 +45,71 @@ class Points:
         return next(iter(self.vectors.values()))
 
 
-def _spots(fit: Fit) -> dict[str, list[Spot]]:
-    own = [epoch.spots for epoch in fit.epochs.values()] or [None]
-    return {
-        p: fit.parameters.spots if s is None else s for p, s in zip(prefixes(fit), own, strict=True)
-    }
+def _at_either_conjunction(quantile: Quantile) -> Quantile:
+    """Half of the cube is the same prior, half an orbit on."""
+    return lambda u: quantile(2 * u % 1) + 0.5 * (u >= 0.5)
 
 
-def _priors(fit: Fit, bands: Sequence[str]) -> Iterator[tuple[str, Distribution]]:
-    """Each parameter's name, and its prior."""
-    shared = fit.parameters.priors()
-    epochs = [
-        {name: shared[name] for name in OWN_IN_EACH_EPOCH if name in shared} | epoch.priors()
-        for epoch in fit.epochs.values()
-    ]
-    for name, prior in shared.items():
-        if not epochs or not all(name in own for own in epochs):
-            yield name, prior
-    for (prefix, spots), own in zip(_spots(fit).items(), epochs or [{}], strict=True):
-        yield from ((prefix + name, prior) for name, prior in own.items())
-        for n, spot in enumerate(spots, 1):
-            yield from ((f"{prefix}spot{n}_{name}", p) for name, p in spot.priors().items())
-    for name, prior in fit.noise.priors().items():
-        yield from ((own, prior) for own in dict.fromkeys(map(name.format, bands)))
+def _complete_orbit(v: dict[str, Array], axis_lts: float | None) -> None:
+    """Add the masses, K2 and q, from one of them and the pulsar's orbit, or else from two."""
+    period, inclination = v["period_d"], v["inclination_deg"]
+    if axis_lts is not None:
+        k1 = binary.pulsar_speed_kms(period, axis_lts)
+        if "pulsar_mass_msun" in v:
+            v["mass_ratio"] = binary.mass_ratio_for(v["pulsar_mass_msun"], period, k1, inclination)
+        if "k2_kms" in v:
+            v["mass_ratio"] = v["k2_kms"] / k1
+        v.setdefault("k2_kms", v["mass_ratio"] * k1)
+    elif "k2_kms" not in v:
+        at_1_kms = binary.mass_in_mass_functions(v["pulsar_mass_msun"], period, 1.0, inclination)
+        v["k2_kms"] = np.cbrt(at_1_kms / (1 + 1 / v["mass_ratio"]) ** 2)
+    elif "mass_ratio" not in v:
+        ratio = binary.mass_in_mass_functions(
+            v["pulsar_mass_msun"], period, v["k2_kms"], inclination
+        )
+        # A pulsar too light for this K2 gets a q beyond the model's limit, which rules it out.
+        v["mass_ratio"] = 1 / np.maximum(np.sqrt(ratio) - 1, 0.5 / PARAMETERS["mass_ratio"].high)
+    companion = binary.companion_mass_msun(period, v["k2_kms"], v["mass_ratio"], inclination)
+    v["companion_mass_msun"] = companion
+    v.setdefault("pulsar_mass_msun", companion * v["mass_ratio"])
 
 
 class Prior:
-    """Maps rows of the unit cube to points. ``names`` are the free parameters, in order."""
+    """Maps rows of the unit cube to points. ``names`` are the free parameters, in order.
+
+    ``periodic``, ``bounded`` and ``doubled`` mark the columns that wrap round, that have edges,
+    and that hold a prior twice, once for each conjunction.
+    """
 
     def __init__(self, fit: Fit, ephemeris: Ephemeris, bands: Sequence[str] = ()) -> None:
-        if ephemeris.projected_axis_lts is None:
-            raise InputError(f"{ephemeris.path}: a fit needs the pulsar's orbit. Add A1")
-        self.fit, self._axis_lts = fit, ephemeris.projected_axis_lts
-        self._layouts = {prefix: vector_names(len(spots)) for prefix, spots in _spots(fit).items()}
-        self._constants = {
+        self.fit, self.ephemeris = fit, ephemeris
+        self._layouts = {p: vector_names(len(spots)) for p, spots in spots_by_prefix(fit).items()}
+        self._constants = UNSEEN_WITHOUT_CALIBRATION | {
             n: options.index(getattr(fit.parameters, n)) for n, options in CHOICES.items()
         }
-        self._fixed, self.distributions, self._quantiles = {"period_d": ephemeris.period_d}, {}, []
-        for name, prior in _priors(fit, bands):
-            if prior.fixed is None:
-                self.distributions[name] = prior
-                parameter = meaning_of(name).parameter
-                self._quantiles.append(quantile_function(prior, parameter, ephemeris.star))
-            else:
-                self._fixed[name] = prior.fixed
+        priors = resolve(fit, ephemeris, bands)
+        self.period = priors.get("period_d")
+        self._fixed = {"period_d": ephemeris.period_d}
+        self._fixed |= {name: p.fixed for name, p in priors.items() if p.fixed is not None}
+        self.distributions = {name: p for name, p in priors.items() if p.fixed is None}
         self.names = list(self.distributions)
-        if not self.names:
-            raise InputError("parameters: every one is fixed. Give at least one a prior")
-        self.periodic = np.array(
-            [p.is_a_turn(meaning_of(name).parameter) for name, p in self.distributions.items()]
-        )
-        self.bounded = np.array([p.range is not None for p in self.distributions.values()])
+        free = [(meaning_of(name).parameter, p) for name, p in self.distributions.items()]
+        self.periodic = np.array([prior.is_a_turn(parameter) for parameter, prior in free])
+        self.bounded = np.array([prior.range is not None for _, prior in free])
+        offsets = np.array([meaning_of(name).key == "phase_offset" for name in self.names])
+        self.doubled = offsets & ~self.periodic & ephemeris.conjunction_from_data
+        plain = [quantile_function(prior, parameter, ephemeris.star) for parameter, prior in free]
+        self._quantiles = [
+            _at_either_conjunction(quantile) if doubled else quantile
+            for quantile, doubled in zip(plain, self.doubled, strict=True)
+        ]
 
     def points(self, cube: Array) -> Points:
         """The free and fixed parameters, and the masses and velocities that follow from them."""
         cube = np.clip(cube, _EDGE, 1 - _EDGE)
         v = {name: np.full(len(cube), value) for name, value in self._fixed.items()}
         v |= {n: f(u) for n, f, u in zip(self.names, self._quantiles, cube.T, strict=True)}
-        period, inclination = v["period_d"], v["inclination_deg"]
-        k1 = binary.pulsar_speed_kms(period, self._axis_lts)
-        if "pulsar_mass_msun" in v:
-            v["mass_ratio"] = binary.mass_ratio_for(v["pulsar_mass_msun"], period, k1, inclination)
-        if "k2_kms" in v:
-            v["mass_ratio"] = v["k2_kms"] / k1
-        v.setdefault("k2_kms", v["mass_ratio"] * k1)
-        companion = binary.companion_mass_msun(period, v["k2_kms"], v["mass_ratio"], inclination)
-        v["companion_mass_msun"] = companion
-        v.setdefault("pulsar_mass_msun", companion * v["mass_ratio"])
+        _complete_orbit(v, self.ephemeris.projected_axis_lts)
 
         points = Points(v, {})
         for prefix, names in self._layouts.items():
@@ -176,8 +169,8 @@ class Prior:
             weights = np.concatenate([weights, *more])
         if weights.sum() < 1e-5 * weights.size:
             raise InputError(
-                "the priors contradict the limits, the eclipse or the spot's intensity: "
-                "next to nothing is allowed. Widen one of them"
+                "the priors contradict each other, the limits, the eclipse or the spot's "
+                "intensity: next to nothing is allowed. Widen one of them"
             )
         return float(np.log(weights.mean())), float(
             weights.std() / weights.mean() / weights.size**0.5

@@ -6,9 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, create_model, model_validator
 
-from ..io.settings import Settings
+from ..io.settings import Settings, either
 from ..model.parameters import DERIVED, PARAMETERS, SPOT_PARAMETERS, Parameter
-from .parameters import NOISE, OBSERVING
+from ..photometry.settings import BandName
+from .parameters import NOISE, OBSERVING, THIRD_LIGHT_SHARE
 
 Pair = tuple[float, float]
 KINDS = ("fixed", "uniform", "log_uniform", "isotropic", "normal", "split_normal", "parallax")
@@ -134,12 +135,14 @@ OWN_IN_EACH_EPOCH = ("t_irr_k", "diffusion", "diffusion_index", "wind", "wind_wi
 # The order is that of a fit's free parameters, so a seed's samples depend on it.
 _ALL = PARAMETERS | DERIVED | OBSERVING
 _OF_A_FIT = ("period_d", "inclination_deg", *ORBIT_KEYS, *PARAMETERS, *OBSERVING)
-_OF_AN_EPOCH = (*OWN_IN_EACH_EPOCH, "t_base_k", "filling", *OBSERVING)
+_OF_AN_EPOCH: tuple[str, ...] = (*OWN_IN_EACH_EPOCH, "t_base_k", "filling")
+_OF_AN_EPOCH += ("phase_offset", "third_light_ujy", "third_light_index")
 
 _SpotPriors: Any = _with_priors(SPOT_PARAMETERS)
-_FitPriors: Any = _with_priors({name: _ALL[name] for name in _OF_A_FIT})
+_FitPriors: Any = _with_priors({name: _ALL[name] for name in _OF_A_FIT}, OBSERVING)
 _EpochPriors: Any = _with_priors({name: _ALL[name] for name in _OF_AN_EPOCH}, _OF_AN_EPOCH)
 _NoisePriors: Any = _with_priors(NOISE, NOISE)
+_BY_BAND = either(lambda given: isinstance(given, bool), bool, dict[BandName, Prior])
 
 
 class Spot(_SpotPriors):
@@ -147,7 +150,11 @@ class Spot(_SpotPriors):
 
 
 class Parameters(_FitPriors):
-    """Each is a number or a prior."""
+    """Each is a number or a prior.
+
+    With `A1` in the ephemeris, give at most one of `k2_kms`, `mass_ratio` and `pulsar_mass_msun`:
+    by default, `k2_kms` is uniform in 150-500. Without it, give two.
+    """
 
     darkening: Literal["before", "after"] = "before"
     """Whether gravity darkening acts before or after the heating."""
@@ -156,16 +163,21 @@ class Parameters(_FitPriors):
     spots: list[Spot] = Field([], max_length=20)
     """Any number of hot and cold spots."""
 
+    third_light_by_band: Annotated[bool | dict[BandName, Prior], _BY_BAND] = False
+    """Steady light of any spectrum: `true`, or priors by band. `third_light_<band>` is its share
+    of the band's mean flux, and with `true` is uniform in 0-0.99."""
+
     @model_validator(mode="after")
-    def _one_velocity_scale(self) -> Self:
-        given = [n for n in ORBIT_KEYS if getattr(self, n)]
-        if len(given) > 1:
-            raise ValueError(f"{given[0]} and {given[1]} determine each other. Set one to null")
-        if not given:
-            self.k2_kms = Distribution(uniform=(150, 500))
-        if not self.distance_kpc:
-            raise ValueError("distance_kpc: this key is required. Add it")
-        return self
+    def _third_light_is_whole(self) -> Self:
+        for band, prior in self.third_light_shares([]).items():
+            prior.check(f"third_light_by_band.{band}", THIRD_LIGHT_SHARE)
+        return self._needing("third_star_temperature_k", "third_star_radius_rsun")
+
+    def third_light_shares(self, bands: Iterable[str]) -> dict[str, Distribution]:
+        """By band. ``bands`` are those that `true` stands for."""
+        if self.third_light_by_band is True:
+            return dict.fromkeys(bands, usual_prior(THIRD_LIGHT_SHARE))
+        return self.third_light_by_band or {}
 
 
 class Epoch(_EpochPriors):
@@ -184,6 +196,12 @@ class Epoch(_EpochPriors):
 class Noise(_NoisePriors):
     """The photometry's noise, beyond its stated errors."""
 
+    model_error: bool = False
+    """Allow for a model that is wrong, by a smooth periodic term that is integrated out."""
+    outliers: bool = False
+    """Find outliers and flares before the fit, and leave them out."""
+
     @model_validator(mode="after")
-    def _red_noise_has_both(self) -> Self:
+    def _terms_are_whole(self) -> Self:
+        self._needing("model_error", "model_error_mag")
         return self._needing("red_noise_mag", "red_noise_timescale_s")

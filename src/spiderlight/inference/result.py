@@ -1,5 +1,6 @@
 """A fit's folder of results. Nothing in it needs pickle."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,20 @@ class FitResult:
         write_json(self.summary, folder / "summary.json")
 
 
+def points_not_fitted(summary: Mapping[str, Any]) -> str:
+    """In words, or empty if there are none."""
+    counts, words = summary.get("point_counts", {}), []
+    for status, one, several in (
+        ("outlier", "outlier", "outliers"),
+        ("flare", "point in a flare", "points in flares"),
+        ("excluded", "excluded point", "excluded points"),
+        ("upper_limit", "upper limit", "upper limits"),
+    ):
+        if n := counts.get(status):
+            words.append(f"{n} {one if n == 1 else several}")
+    return f"chi-squared leaves out {', '.join(words)}" if words else ""
+
+
 def load_summary(folder: Path) -> dict[str, Any]:
     return read_json(folder / "summary.json")
 
@@ -52,5 +67,7 @@ def load_fit(folder: str | Path) -> FitResult:
     folder = Path(folder)
     summary = load_summary(folder)
     tables = {name: read_table(folder / f"{name}.ecsv", name) for name in _TABLES}
+    if "status" not in tables["points"].colnames:  # written before a fit could leave points out
+        tables["points"].add_columns([False, "fitted"], names=["outlier", "status"])
     with np.load(folder / "surface.npz") as surface:
         return FitResult(summary, surface=dict(surface), **tables)

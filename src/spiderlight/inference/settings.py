@@ -1,13 +1,14 @@
 """What the user decides about a fit."""
 
 import math
-from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..errors import InputError, quoted
-from ..io.settings import Name, Settings, nearest
+from ..io.settings import Name, Settings, either, nearest
+from ..photometry.counts import MJD_RANGE
 from ..photometry.settings import BandName
 from .prior_settings import Epoch, Noise, Pair, Parameters
 
@@ -46,6 +47,10 @@ class Sampling(Settings):
 
 
 LIMITED = ("pulsar_mass_msun", "companion_mass_msun", "mass_ratio", "k2_kms", "eclipse_width")
+FREE: Final = "free"
+_Width = Annotated[float, Field(ge=0, le=0.3)]
+_Scale = Annotated[_Width | Literal["free"], either(lambda given: given == FREE, str, _Width)]
+_ONE_OR_EACH = either(lambda given: isinstance(given, Mapping), dict[BandName, _Scale], _Scale)
 
 
 class Fit(Settings):
@@ -53,7 +58,7 @@ class Fit(Settings):
 
     label: str | None = None
     """The heading in tables and figures. By default, the fit's name."""
-    parameters: Parameters
+    parameters: Parameters = Parameters()
     """The model's parameters."""
     epochs: dict[Name, Epoch] = {}
     """By name. Every run must then be in one."""
@@ -71,12 +76,17 @@ class Fit(Settings):
     """Whether the companion is known to hide the pulsar, as gamma rays can show."""
     spot_intensity_sigma: float | None = Field(1e12, gt=0)
     """The width of the Gaussian prior on each spot's T^4 radius^2, in K^4 rad^2. `null` for none."""
-    calibration_error_mag: dict[BandName, Annotated[float, Field(ge=0, le=0.3)]] = {}
-    """By band. By default the data file's, or else 0.02 or the zero point's error if larger."""
+    calibration_error_mag: Annotated[dict[BandName, _Scale] | _Scale, _ONE_OR_EACH] = {}
+    """For all bands, or by band: a number up to 0.3, or `free` for a flux scale that is unknown.
+    By default the data file's, or else 0.02 or the zero point's error if larger."""
     third_light_fraction: dict[BandName, Annotated[float, Field(ge=0)]] = {}
     """By band, t: the fluxes are divided by 1 + t."""
     bands: list[BandName] | None = None
     """The bands to fit. By default, all."""
+    exclude_phases: list[Pair] = []
+    """Ranges of phase whose photometry is left out. `[0.9, 0.1]` wraps round."""
+    exclude_bmjd: list[Pair] = []
+    """Ranges of time, as BMJD(TDB), likewise."""
     resolution: Literal["default", "medium", "high", "very_high", "fine"] = "default"
     """The mesh to start with. The fit refines it when it must."""
     sampler: Literal["dynesty", "multinest"] = "dynesty"
@@ -86,15 +96,40 @@ class Fit(Settings):
     seed: int = Field(0, ge=0)
     """The same seed gives the same result."""
 
+    def calibration_of(self, band: str) -> float | str | None:
+        given = self.calibration_error_mag
+        return given.get(band) if isinstance(given, dict) else given
+
+    def has_free_scale(self, band: str) -> bool:
+        return self.calibration_of(band) == FREE
+
     def check_bands(self, bands: Iterable[str]) -> None:
         """That every band named here is among the data's."""
         present = set(bands)
-        for key in ("bands", "calibration_error_mag", "third_light_fraction"):
-            if absent := sorted(set(getattr(self, key) or ()) - present):
+        for key, named in {
+            "bands": self.bands,
+            "calibration_error_mag": self.calibration_error_mag,
+            "third_light_fraction": self.third_light_fraction,
+            "third_light_by_band": self.parameters.third_light_by_band,
+        }.items():
+            if isinstance(named, list | dict) and (absent := sorted(set(named) - present)):
                 found = ", ".join(sorted(present))
                 raise InputError(
                     f"{key}: the data have no band {absent[0]}, only {found}. Correct it"
                 )
+
+    def check_scale(self, run: str, band: str, in_jy: bool, n_detections: float = math.inf) -> None:
+        """That a band of a run has a flux scale, or the points to fit one."""
+        if not in_jy and not self.has_free_scale(band):
+            raise InputError(
+                f"{run}: the flux is relative in {band}, and a fit needs Jy or a free scale. Set "
+                "calibration_error_mag: free, or give a catalogue, a zero point or a unit"
+            )
+        if self.has_free_scale(band) and n_detections < 2:
+            raise InputError(
+                f"{run}: the scale of {band} is free, so with under two detections there is "
+                "nothing to fit. Calibrate the band, or leave it out of bands"
+            )
 
     def check_runs(self, runs: Iterable[str]) -> None:
         """That the epochs list each of these runs of photometry, and nothing else."""
@@ -116,4 +151,20 @@ class Fit(Settings):
         for name, (low, high) in ranges.items():
             if not -math.inf < low < high:
                 raise ValueError(f"{name}: the low end must be below the high end")
+        return self
+
+    @model_validator(mode="after")
+    def _exclusions_are_proper(self) -> Self:
+        for start, end in self.exclude_phases:
+            if not (0 < abs(end - start) < 1 and -1 <= start <= 2):
+                raise ValueError(
+                    f"exclude_phases: [{start:g}, {end:g}] is not part of an orbit. Give phases "
+                    "from 0 to 1"
+                )
+        for start, end in self.exclude_bmjd:
+            if not MJD_RANGE[0] <= start < end <= MJD_RANGE[1]:
+                raise ValueError(
+                    f"exclude_bmjd: [{start}, {end}] is not a range of BMJD(TDB). Give the "
+                    "earlier time first, as BJD - 2400000.5"
+                )
         return self

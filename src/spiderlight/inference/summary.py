@@ -3,20 +3,23 @@
 from typing import Any
 
 import numpy as np
-from astropy.table import Table, vstack
+from astropy.table import Table
 
 from ..model.model import Model
 from ..model.parameters import Array
-from ..model.phases import interpolate, phase_grid
 from ..photometry.bands import MAG_PER_LN
 from . import diagnostics
+from .best_fit import best_fit, sigmas
+from .data import Data
 from .fitting import Outcome
 from .parameters import meaning_of
 from .prior import Points, Prior
+from .resolving import is_uncalibrated
 from .result import FitResult
+from .series import FITTED, STATUSES
+from .unmeasured import has_velocity, mostly_prior
 
 N_PRIOR_SAMPLES = 10_000
-_CURVE_PHASES = 200
 
 
 def _table(columns: dict[str, Any]) -> Table:
@@ -29,6 +32,15 @@ def _unwrapped(angles: Array, period: float) -> Array:
     return (angles - mean + period / 2) % period + mean - period / 2
 
 
+def _conjunction(points: Points, prior: Prior) -> dict[str, Array]:
+    """Of the first epoch, where the fit and not radio timing gives it."""
+    ephemeris, offset = prior.ephemeris, points.get("phase_offset", next(iter(points.vectors)))
+    if ephemeris.radio_timing or ephemeris.ascending_node_mjd is None or offset is None:
+        return {}
+    folded_on = ephemeris.ascending_node_mjd + ephemeris.period_d / 4
+    return {"conjunction_bmjd": folded_on - offset * points.values["period_d"]}
+
+
 def _samples(
     outcome: Outcome, prior: Prior, rng: np.random.Generator, threads: int
 ) -> tuple[dict[str, Array], Points]:
@@ -37,9 +49,10 @@ def _samples(
     rows = posterior.resample(prior.fit.sampling.effective_samples, rng)
     rows = np.roll(rows, -posterior.ln_likelihood[rows].argmax())
     points = prior.points(posterior.cube[rows])
-    values = dict(points.values)
+    values = points.values
     for name in np.array(prior.names)[prior.periodic].tolist():
         values[name] = _unwrapped(values[name], meaning_of(name).parameter.turn or 1)
+    values = values | _conjunction(points, prior)
 
     model = Model(data.bands, likelihood.resolution.mesh)
     _, first, copies = np.unique(rows, return_index=True, return_inverse=True)
@@ -55,38 +68,25 @@ def _samples(
         draws = term.mean + term.sigma * np.r_[0, rng.standard_normal(len(rows) - 1)]
         if series is data.velocities:
             values["systemic_velocity_kms"] = draws
-        else:
-            values[f"offset_{data.name_of(series)}_mag"] = -MAG_PER_LN * np.log(
-                np.maximum(draws, 1e-9)
-            )
+        elif not is_uncalibrated(prior.fit, data.bands):
+            values[data.offset_name(series)] = -MAG_PER_LN * np.log(np.maximum(draws, 1e-9))
     return values | {"ln_likelihood": posterior.ln_likelihood[rows]}, points[:1]
 
 
-def _best_fit(outcome: Outcome, best: Points) -> tuple[Table, Table]:
-    """The data beside the best model, and that model round the orbit."""
-    likelihood, data = outcome.likelihood, outcome.likelihood.data
-    predicted, grid = likelihood.predict(best), phase_grid(_CURVE_PHASES)
-    points, curves = [], []
-    terms = likelihood.terms(best, predicted)
-    for series, (bare,), term in zip(data.all_series, predicted.curves, terms, strict=True):
-        is_velocity = series is data.velocities
-        offset = bare + term.mean[0] if is_velocity else bare * term.mean[0]
-        labels = {"run": series.run, "band": "velocity" if is_velocity else series.band}
-        columns = {
-            "phase": series.phase,
-            "bmjd_tdb": np.nan * series.phase if series.bmjd_tdb is None else series.bmjd_tdb,
-            "value": series.value,
-            "error": series.error,
-            "model": interpolate(offset, series.phase, series.width),
-        }
-        points.append(Table({k: [v] * series.phase.size for k, v in labels.items()} | columns))
-        smooth = interpolate(np.array([offset, bare]), grid, 0 * grid)
-        columns = {"phase": grid, "model": smooth[0], "model_without_offset": smooth[1]}
-        curves.append(Table({k: [v] * grid.size for k, v in labels.items()} | columns))
-    tables = vstack(points), vstack(curves)
-    for table in tables:
-        table.meta["units"] = "Jy, or km/s where the band is 'velocity'"
-    return tables
+def _integrated_priors(data: Data, prior: Prior, rng: np.random.Generator) -> dict[str, Array]:
+    """Draws of what the likelihood integrates out."""
+    offsets = {
+        data.offset_name(series): rng.normal(0, series.calibration_error_mag, N_PRIOR_SAMPLES)
+        for series in data.photometry
+        if not series.has_free_scale
+    }
+    systemic = rng.uniform(*prior.fit.systemic_velocity_kms, N_PRIOR_SAMPLES)
+    return offsets | {"systemic_velocity_kms": systemic}
+
+
+def _compact(draws: Array) -> Any:
+    """In single precision, unless they differ only in their last digits, as periods do."""
+    return draws if np.ptp(draws) < 1e-3 * np.abs(draws).min() else np.float32(draws)
 
 
 def _percentiles(samples: Array) -> dict[str, float]:
@@ -106,11 +106,15 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
     data = likelihood.data
     rng = np.random.default_rng([fit.seed, 5])
     values, best = _samples(outcome, prior, rng, threads)
-    points, curves = _best_fit(outcome, best)
-    pulls = likelihood.pulls(likelihood.predict(best))
-    residuals = np.asarray((points["value"] - points["model"]) / points["error"])
-    prior_values = prior.points(prior.draw(N_PRIOR_SAMPLES, rng)).values
+    points, curves = best_fit(likelihood, best)
+    fitted = points[points["status"] == FITTED]
+    pulls = np.ravel(likelihood.pulls(likelihood.predict(best)))
+    prior_points = prior.points(prior.draw(N_PRIOR_SAMPLES, rng))
+    prior_values = prior_points.values | _conjunction(prior_points, prior)
     varying = [name for name, column in values.items() if np.ptp(column) > 0]
+
+    def chi2(with_model_error: bool) -> float:
+        return float(np.sum(np.r_[sigmas(fitted, with_model_error), pulls] ** 2))
 
     summary: dict[str, Any] = {
         "label": fit.label,
@@ -122,8 +126,10 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         "nested_ln_z_error": outcome.nested.ln_z_error,
         "effective_samples": posterior.effective_samples,
         "pareto_k": posterior.pareto_k,
-        "chi2": float(residuals @ residuals + sum(pull[0] ** 2 for pull in pulls)),
-        "n_points": len(points) + len(pulls),
+        "chi2": chi2(False),
+        "chi2_with_model_error": chi2(True) if fit.noise.model_error else None,
+        "n_points": len(fitted) + len(pulls),
+        "point_counts": {status: int(np.sum(points["status"] == status)) for status in STATUSES},
         "data_fingerprint": data.fingerprint(fit),
         "sampler": fit.sampler,
         "seed": fit.seed,
@@ -133,6 +139,14 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         | {"ln_z_shift": outcome.ln_z_shift.value, "ln_z_shift_error": outcome.ln_z_shift.error}
         | dict(zip(("chi2_at_best", "chi2_over_posterior"), outcome.numerics_chi2, strict=True)),
         "free_parameters": prior.names,
+        "mostly_prior": mostly_prior(
+            {name: values[name] for name in varying},
+            prior_values | _integrated_priors(data, prior, rng),
+            prior,
+            data,
+        ),
+        "has_velocity": has_velocity(fit, data),
+        "has_pulsar_orbit": prior.ephemeris.projected_axis_lts is not None,
         "parameters": {
             n: _percentiles(column) for n, column in values.items() if n != "ln_likelihood"
         },
@@ -141,12 +155,12 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         summary["truth"] = data.truth
     model = Model(data.bands, "high")
     outside = np.max([model.light_outside_table(v[0]) for v in best.vectors.values()], axis=0)
-    summary |= diagnostics.examine(summary, outcome, prior, points, outside)
+    summary |= diagnostics.examine(summary, outcome, prior, values, fitted, outside)
     return FitResult(
         summary=summary,
         samples=_table({name: values[name] for name in varying}),
         prior=_table(
-            {name: np.float32(prior_values[name]) for name in varying if name in prior_values}
+            {name: _compact(prior_values[name]) for name in varying if name in prior_values}
         ),
         points=points,
         curves=curves,

@@ -1,0 +1,26 @@
+"""From folded tables, a fit's settings and an ephemeris, to what the samplers need."""
+
+from collections.abc import Mapping
+
+from astropy.table import Table
+
+from ..orbit.ephemeris import Ephemeris
+from .data import Data, gather
+from .drift import drifting
+from .prior import Prior
+from .resolving import is_uncalibrated
+from .settings import Fit
+
+
+def set_up(tables: Mapping[str, Table], fit: Fit, ephemeris: Ephemeris) -> tuple[Data, Prior]:
+    data = gather(tables, fit, ephemeris.period_d)
+    prior = Prior(fit, ephemeris, data.bands)
+    # Radio timing gives phases far better than a light curve can, so there the period is only a size.
+    if prior.period and ephemeris.projected_axis_lts is None:
+        moved, n = drifting(data.all_series, ephemeris, prior.period), len(data.photometry)
+        data.photometry, data.velocities = moved[:n], next(iter(moved[n:]), None)
+    if not ephemeris.radio_timing:
+        data.notes += ephemeris.caveats
+    if is_uncalibrated(fit, data.bands) and fit.parameters.distance_kpc:
+        data.notes.append("distance_kpc is not used, since every band's scale is free")
+    return data, prior
