@@ -42,7 +42,7 @@ def fit(target: str, name: str, changes: dict[str, Any]) -> tuple[dict[str, Any]
         "fit",
         *plan.fit_data(job),
         "--par",
-        plan.par(job),
+        *plan.par(job),
     ]
     command += ["--timing", plan.timing(job), "--threads", str(changes.pop("threads", 1))]
     command += ["--settings", json.dumps(merged(json.loads(plan.fit_settings(job)), changes))]

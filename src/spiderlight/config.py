@@ -29,10 +29,24 @@ Site = Annotated[str, AfterValidator(_known_site)]
 
 
 class Ephemeris(Timing):
-    """The timing solution. A path alone will do."""
+    """A timing solution, for which a path alone will do. Or a `position` and a `period_d`."""
 
-    file: str
-    """A .par file, or an entry of the ATNF catalogue."""
+    file: str | None = None
+    """A .par file, an entry of the ATNF catalogue, or what `spiderlight period` wrote."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file is None and self.period_d is None:
+            raise ValueError("give the file of a timing solution, or position and period_d")
+        if self.file is not None and (self.position or self.period_d):
+            raise ValueError("give either a file, or position and period_d. Set the other to null")
+        return self
+
+    @property
+    def needs_search(self) -> bool:
+        """Whether the light curves have to give the period or the conjunction."""
+        unknown = isinstance(self.period_d, tuple) or self.conjunction_bmjd is None
+        return self.file is None and unknown
 
 
 class Run(Calibration):
@@ -67,6 +81,10 @@ class Curve(Reading):
     """The table. With `download`, a name or a pattern such as `*J1023*g*` within the record."""
     site: Site | None = None
     """Where it differs from the target's."""
+
+    @property
+    def reading(self) -> Reading:
+        return Reading.model_validate(self.part(Reading))
 
 
 class Download(Settings):
@@ -126,22 +144,31 @@ class Target(Settings):
         for fits in [*self.tables.values(), self.mass_mass or [], list(self.study)]:
             for fit in set(fits) - set(self.fits):
                 raise ValueError(f"there is no fit {quoted(fit)}. {nearest(fit, self.fits)}")
+        if self.simulation and self.ephemeris.needs_search:
+            raise ValueError("a simulation needs one period_d, and conjunction_bmjd. Add them")
+        if self.runs and not (self.ephemeris.file or self.ephemeris.position):
+            raise ValueError("runs need the star's position. Add it to the ephemeris")
         for name, run in self.runs.items() if self.fits else ():
-            if not run.ccds or not all(
-                ccd.band and (run.catalogue or ccd.zero_point_mag) for ccd in run.ccds.values()
-            ):
-                raise ValueError(
-                    f"runs.{name}: a fit needs each CCD's band under ccds, and a catalogue or a zero point"
-                )
+            if not run.ccds or not all(ccd.band for ccd in run.ccds.values()):
+                raise ValueError(f"runs.{name}: a fit needs each CCD's band. Add them under ccds")
         for settings in self.fits.values():
             settings.check_runs(names[:-1])
-            if not self.light_curves:
-                settings.check_bands(
-                    ccd.band for run in self.runs.values() for ccd in run.ccds.values() if ccd.band
-                )
         if self.fits and not self.tables:
             self.tables = {"parameters": list(self.fits)}
         return self
+
+    def relative_bands(self, run: Run) -> list[str]:
+        """Those of a run that may stay uncalibrated: no fit needs their scale."""
+        return [
+            ccd.band
+            for ccd in run.ccds.values()
+            if ccd.band
+            and self.fits
+            and all(
+                fit.has_free_scale(ccd.band) or ccd.band not in (fit.bands or [ccd.band])
+                for fit in self.fits.values()
+            )
+        ]
 
     @property
     def curves(self) -> dict[str, Curve]:

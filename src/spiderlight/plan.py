@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import config
+from . import config, preflight
 from .errors import InputError
 from .io.files import sha256
 from .io.settings import read_yaml
-from .orbit.ephemeris import read_ephemeris
 from .orbit.settings import Timing
 from .photometry import icarus
 from .photometry.frames.sources import frame_files
@@ -40,6 +39,7 @@ class Plan:
         self.targets, self.results = checked.targets, checked.results.rstrip("/")
         for name in self.targets:
             self._check_files(name)
+            preflight.check(name, self.targets[name], self.results)
 
     def _check_files(self, name: str) -> None:
         target = self.targets[name]
@@ -54,16 +54,29 @@ class Plan:
         for key, file in files.items():
             if file and not file.startswith(tuple(made)) and not os.path.exists(file):
                 raise InputError(f"target {name}, {key}: there is no file {file}. Correct the path")
-        ephemeris = read_ephemeris(Path(target.ephemeris.file), target.ephemeris)
-        if target.fits and ephemeris.projected_axis_lts is None:
-            raise InputError(f"{ephemeris.path}: a fit needs the pulsar's orbit. Add A1")
-        if any(fit.sampler == "multinest" for fit in target.fits.values()):
-            from .inference.multinest_library import require_multinest
 
-            require_multinest()
+    def given_par(self, w: Any) -> list[str]:
+        return list(filter(None, [self.targets[w.target].ephemeris.file]))
 
-    def par(self, w: Any) -> str:
-        return self.targets[w.target].ephemeris.file
+    def par(self, w: Any) -> list[str]:
+        """The ephemeris's file, if it has one."""
+        searched = self.targets[w.target].ephemeris.needs_search
+        return [f"{self.results}/{w.target}/period.json"] if searched else self.given_par(w)
+
+    def position(self, w: Any) -> str:
+        return _inline({"position": self.targets[w.target].ephemeris.position})
+
+    def searched(self, w: Any) -> list[str]:
+        """The light curves that a period search reads."""
+        target = self.targets[w.target]
+        return [self.curve_file(w.target, name) for name in target.runs | target.light_curves]
+
+    def search_readings(self, w: Any) -> str:
+        target, readings = self.targets[w.target], {}
+        for name, own in (target.runs | target.light_curves).items():
+            reading = own.part(Reading) if isinstance(own, config.Curve) else {}
+            readings[self.curve_file(w.target, name)] = reading | {"site": own.site or target.site}
+        return _inline(readings)
 
     def site(self, w: Any) -> str:
         target = self.targets[w.target]
@@ -92,7 +105,9 @@ class Plan:
         return f"{self.results}/{w.target}/counts/{w.run}.ecsv" if run.apertures else run.file
 
     def calibration(self, w: Any) -> str:
-        return _inline(self.run(w).part(Calibration))
+        run = self.run(w)
+        relative = run.relative_bands or self.targets[w.target].relative_bands(run)
+        return _inline(run.part(Calibration) | {"relative_bands": relative})
 
     def curve_file(self, target: str, name: str) -> str:
         own = self.targets[target]

@@ -36,7 +36,7 @@ rule calibrate_run:
     input:
         counts=plan.counts,
         catalogue=lambda w: plan.run(w).catalogue or [],
-        par=plan.par,
+        par=plan.given_par,
     output:
         curve=result("calibrated/{run}.ecsv"),
         frames=result("frames/{run}.ecsv"),
@@ -48,12 +48,45 @@ rule calibrate_run:
         ENVIRONMENT
     params:
         settings=plan.calibration,
+        position=plan.position,
         site=plan.site,
         code=code_hash("calibrate"),
     shell:
         "spiderlight calibrate {input.counts:q} --catalogue {input.catalogue:q}"
-        " --settings {params.settings:q} --par {input.par:q} --site={params.site:q}"
-        " --frames {output.frames:q} -o {output.curve:q} --log {log:q}"
+        " --settings {params.settings:q} --par {input.par:q} --timing {params.position:q}"
+        " --site={params.site:q} --frames {output.frames:q} -o {output.curve:q} --log {log:q}"
+
+
+rule search_period:
+    input:
+        plan.searched,
+    output:
+        found=result("period.json"),
+        png=report(
+            result("period.png"),
+            caption="../report/period.rst",
+            category="{target}",
+            subcategory="Overview",
+            labels={"item": "period figure"},
+        ),
+        pdf=result("period.pdf"),
+    log:
+        result("logs/period.log"),
+    cache: CACHING
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=minutes(10),
+    params:
+        readings=plan.search_readings,
+        timing=plan.timing,
+        title=plan.title,
+        simulated=plan.simulation_notice,
+        code=code_hash("period"),
+    shell:
+        "spiderlight period {input:q} --readings {params.readings:q} --timing {params.timing:q}"
+        " --title={params.title:q} -o {output.found:q} --log {log:q}"
 
 
 rule fold_curve:

@@ -23,10 +23,8 @@ def main(arguments: Namespace) -> None:
     inputs = [arguments.file, arguments.catalogue, arguments.par]
     options.protect(arguments.output, *inputs)
     airmass = None
-    if arguments.par and arguments.site:
-        airmass = partial(
-            times.airmass, star=options.ephemeris(arguments).star(), site=arguments.site
-        )
+    if arguments.site and (star := options.star(arguments)) is not None:
+        airmass = partial(times.airmass, star=star, site=arguments.site)
     catalogue = arguments.catalogue and read_catalogue(arguments.catalogue)
     curve, frames = calibrate(read_run(arguments.file), settings, catalogue, airmass)
 
