@@ -55,7 +55,7 @@ def _fold(axes: Any, found: Found, band: str, node_d: float, colour: str) -> Non
     curve, cycles = found.curve, np.linspace(0, 2, 401)
     own = [n for n, series in enumerate(curve.data) if series.band == band]
     main = max(own, key=lambda n: curve.data[n].time_d.size)
-    kept = []
+    outliers = []
     for n in own:
         series, bad = curve.data[n], np.abs(curve.pulls[n]) > OUTLIER_SIGMA
         # Fluxes that scatter about zero have no mean to be divided by.
@@ -64,19 +64,20 @@ def _fold(axes: Any, found: Found, band: str, node_d: float, colour: str) -> Non
         flux, error = (series.flux - curve.levels[n]) / unit + 1, series.flux_err / unit
         for turn in (0, 1):
             style.scatter(axes, phase[~bad] + turn, flux[~bad], error[~bad], colour)
-        kept.append((phase[bad], flux[bad]))
+        outliers.append((phase[bad], flux[bad]))
         if n == main:
             model = (curve.flux(n, node_d + cycles * found.period_d) - curve.levels[n]) / unit + 1
     low, high = axes.get_ylim()
     if found.significant:
         axes.plot(cycles, model, color="black", lw=0.7, zorder=3)
-    for phase, flux in kept:
+    for phase, flux in outliers:
         edge = np.tile(np.clip(flux, low, high), 2)
-        axes.plot(np.r_[phase, phase + 1], edge, "x", color="0.3", ms=3.5, mew=0.7, clip_on=False)
+        cross = {"color": "0.3", "ms": 3.5, "mew": 0.7, "clip_on": False, "in_layout": False}
+        axes.plot(np.r_[phase, phase + 1], edge, "x", **cross)
     for conjunction in (0.25, 1.25):
         axes.axvline(conjunction, color="0.6", lw=0.5, ls="--", zorder=0)
     axes.set(xlim=(0, 2), ylim=(low, high))
-    axes.set_title(style.band_label(band), loc="left", pad=2)
+    axes.set_title(f"Band {style.band_label(band)}", loc="left", pad=4)
 
 
 def period_figure(found: Found, conjunction_d: float) -> Figure:
@@ -86,12 +87,12 @@ def period_figure(found: Found, conjunction_d: float) -> Figure:
     n_rows = -(-len(bands) // n_columns)
     heights = [2.3] * (found.range_d is not None) + [max(1.6 * n_rows + 0.3, 2.6)]
     figure = style.new_figure(style.PAGE_IN, sum(heights) + 0.3)
-    parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    parts = figure.add_gridspec(len(heights), height_ratios=heights)
     if found.range_d:
-        _periodogram(parts[0].subplots(), found, *found.range_d)
-    grid = parts[-1].add_gridspec(n_rows, n_columns)
+        _periodogram(figure.add_subplot(parts[0]), found, *found.range_d)
+    grid = parts[-1].subgridspec(n_rows, n_columns)
     for n, band in enumerate(bands):
-        axes, named = parts[-1].add_subplot(grid[n]), not band[:1].isdigit()
+        axes, named = figure.add_subplot(grid[n]), not band[:1].isdigit()
         colour = style.band_colour(band) if named else style.COLOURS[n % len(style.COLOURS)]
         _fold(axes, found, band, conjunction_d - found.period_d / 4, colour)
         axes.set_ylabel("Relative flux" * (n % n_columns == 0))

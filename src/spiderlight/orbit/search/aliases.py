@@ -19,7 +19,7 @@ def is_whole_days(frequency_per_d: float, span_d: float) -> bool:
     """Whether this is a few cycles in a solar or a sidereal day, as far as the span can tell."""
     n, blur = round(frequency_per_d), min(1 / span_d, 0.1)
     slack = blur + 1 / _YEAR_D
-    return span_d > 1 and 1 <= n <= 6 and n - slack < frequency_per_d < n * SIDEREAL_PER_D + slack
+    return span_d > 2 and 1 <= n <= 6 and n - slack < frequency_per_d < n * SIDEREAL_PER_D + slack
 
 
 def alias_kind(hump_per_d: float, other_per_d: float, span_d: float) -> str:

@@ -13,8 +13,11 @@ from .series import Series, n_points, span_d
 
 SIDEREAL_PER_D = 1.0027379
 HARMONICS = (2, 3, 4, 6, 8)
-_N_FIRST_PEAKS, _N_PEAKS, _MOST_PEAKS = 6, 24, 80
-_WEAKEST_PEAK = 0.3  # of the highest power: below that, a few are enough to list
+_N_FIRST_PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 6, 4, 80
+# How many peaks to take that are at least so many widths apart. Runs far apart give combs of
+# peaks, and the highest few would all be teeth of one comb.
+_PEAKS_BY_SPACING = {0: 16, 10: 8, 100: 8}
+_WEAKEST_PEAK = 0.3  # of the highest power: below that, a peak is fitted only to be listed
 _DOUBLE_COST = 10.0  # the fall in chi-squared that four more terms seldom pass by chance
 
 
@@ -38,7 +41,8 @@ class Candidate:
 
 
 def inflation_of(curve: Curve) -> float:
-    return correlation_factor(curve.data, curve.pulls, 1 / curve.frequency_per_d)
+    n_terms = curve.shapes.shape[1] + 2
+    return correlation_factor(curve.data, curve.pulls, 1 / curve.frequency_per_d, n_terms)
 
 
 def errors_of(curve: Curve) -> list[Array]:
@@ -71,18 +75,20 @@ class _Fitter:
         orders = double_orders(n_harmonics) if n_humps == 2 else range(1, n_harmonics + 1)
         return fit_curve(self.data, self.errors, hump / n_humps, orders, limits)
 
-    def candidate(self, hump: float) -> Candidate:
+    def _both(self, hump: float) -> Candidate:
         single = self._fit(hump, self.n_harmonics, 1)
-        # A fit can match a star through a harmonic alone. That harmonic is then the hump.
-        strongest = (1 + np.abs(single.terms[0]).argmax()) * single.frequency_per_d
-        if strongest > single.frequency_per_d and self._searched(strongest):
-            moved = self._candidate(self._fit(strongest, self.n_harmonics, 1))
-            if moved.double.chi2 < single.chi2 + _DOUBLE_COST * inflation_of(single):
-                return moved
-        return self._candidate(single)
-
-    def _candidate(self, single: Curve) -> Candidate:
         return Candidate(single, self._fit(single.frequency_per_d, self.n_harmonics, 2))
+
+    def candidate(self, hump: float) -> Candidate:
+        found = self._both(hump)
+        # A fit can match a star through any one of its harmonics. That one is then the hump.
+        curve = found.best()
+        strongest = curve.orders[int(np.abs(curve.terms[0]).argmax())] * curve.frequency_per_d
+        if abs(strongest / found.frequency_per_d - 1) > 0.25 and self._searched(strongest):
+            moved, inflation = self._both(strongest), inflation_of(curve)
+            if moved.score(inflation) < found.score(inflation) + 2 * _DOUBLE_COST:
+                return moved
+        return found
 
     def learn_from(self, best: Candidate) -> None:
         """Take the errors, and the number of harmonics, from the best fit so far."""
@@ -103,22 +109,33 @@ def _distinct(candidates: list[Candidate], inflation: float, width: float) -> li
     return kept
 
 
+def _peaks_to_fit(frequencies: Array, heights: Array, resolution_per_d: float) -> list[int]:
+    """Highest first."""
+    chosen = set()
+    for spacing, count in _PEAKS_BY_SPACING.items():
+        left = heights.copy()
+        for _ in range(count):
+            if left[n := int(left.argmax())] > _WEAKEST_PEAK * heights.max():
+                chosen.add(n)
+                left[np.abs(frequencies - frequencies[n]) <= spacing * resolution_per_d] = 0
+    return sorted(chosen, key=lambda n: -heights[n]) or [int(heights.argmax())]
+
+
 def rank_candidates(data: list[Series], powers: Periodogram) -> tuple[list[Candidate], float]:
     """The best within the range first, and the factor by which correlated noise inflates chi2."""
     frequencies, heights = powers.peaks()
-    order = np.argsort(-heights)[:_N_PEAKS]
-    n_strong = max(np.sum(heights[order] > _WEAKEST_PEAK * heights.max()), _N_FIRST_PEAKS)
     fitter = _Fitter(data, powers.intervals)
-    first = [fitter.candidate(f) for f in frequencies[order[:_N_FIRST_PEAKS]]]
+    peaks = _peaks_to_fit(frequencies, heights, fitter.resolution_per_d)
+    first = [fitter.candidate(f) for f in frequencies[peaks[:_N_FIRST_PEAKS]]]
     best, width = min(first, key=Candidate.score), fitter.resolution_per_d / 4
 
     for _ in range(2):  # once more, if the errors came from a peak that then lost
         fitter.learn_from(teacher := best)
         fitted: dict[int, Candidate] = {}
-        pending = order[:n_strong].tolist()
+        pending = sorted({*peaks, *np.argsort(-heights)[:_FEWEST_PEAKS].tolist()})
         while pending and len(fitted) < _MOST_PEAKS:
             fitted |= {n: fitter.candidate(frequencies[n]) for n in pending}
-            # Runs far apart give a comb of peaks, whose best a sinusoid may misjudge.
+            # A sinusoid may misjudge which tooth of a comb is best, so walk along it.
             top = min(fitted, key=lambda n: fitted[n].score())
             beside = range(max(top - 2, 0), min(top + 3, heights.size))
             strong = [n for n in beside if heights[n] > _WEAKEST_PEAK * heights.max()]

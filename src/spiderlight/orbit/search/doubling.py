@@ -62,17 +62,16 @@ def _hump_shape(values: Array, covariance: Array) -> float:
     return float(np.clip(ellipsoidal - _ln_normal(values, 0, [0.35, 0.06], covariance), -6, 2))
 
 
-def _relative_amplitudes(double: Curve, inflation: float) -> dict[str, tuple[float, float]]:
+def _relative_amplitudes(single: Curve, inflation: float) -> dict[str, tuple[float, float]]:
     """The hump's semi-amplitude over the mean flux in each band, with its error."""
     sums: dict[str, Array] = {}
-    cycle_d = double.epoch_d + np.linspace(0, 1, 100) / double.frequency_per_d
-    for n, series in enumerate(double.data):
-        flux = double.flux(n, cycle_d)
+    for n, series in enumerate(single.data):
+        flux = single.flux(n, series.time_d)
         # Difference photometry has no zero, so it has no relative amplitude either.
-        if double.levels[n] > 0 and flux.min() > -0.2 * np.ptp(flux):
-            scale = max(abs(double.terms[0, 1]), 1e-6) / double.levels[n]
-            weight = 1 / (inflation * (double.amplitude_errors[n] * scale) ** 2)
-            own = weight * np.array([1, double.amplitudes[n] * scale])
+        if single.levels[n] > 0 and flux.min() > -0.2 * np.ptp(flux):
+            scale = max(abs(single.terms[0, 0]), 1e-6) / single.levels[n]
+            weight = 1 / (inflation * (single.amplitude_errors[n] * scale) ** 2)
+            own = weight * np.array([1, single.amplitudes[n] * scale])
             sums[series.band] = sums.get(series.band, 0) + own
     return {band: (total / w, w**-0.5) for band, (w, total) in sums.items() if w > 0}
 
@@ -81,7 +80,7 @@ def _amplitude(bands: dict[str, tuple[float, float]]) -> float:
     if not bands:
         return 0.0
     excess = max((a - _MOST_ELLIPSOIDAL) / np.hypot(error, 0.015) for a, error in bands.values())
-    return max(float(special.log_ndtr(-excess)) + 0.5, -15)
+    return max(float(special.log_ndtr(-excess)), -15)
 
 
 def _colour(bands: dict[str, tuple[float, float]]) -> float:
@@ -100,12 +99,12 @@ def _colour(bands: dict[str, tuple[float, float]]) -> float:
     return float(np.clip(ellipsoidal - heated, -4, 1.5))
 
 
-def evidence_for_double(double: Curve, inflation: float) -> dict[str, float]:
-    """Each clue's log Bayes factor, from a fit with ``double_orders`` at twice the hump's period."""
+def evidence_for_double(single: Curve, double: Curve, inflation: float) -> dict[str, float]:
+    """Each clue's log Bayes factor, from fits at the hump's period and with ``double_orders``."""
     times = np.concatenate([series.time_d for series in double.data])
     n_orbits = np.unique(np.floor((times - times.min()) * double.frequency_per_d)).size
     values, covariance = _shape_from_minimum(double, inflation)
-    bands = _relative_amplitudes(double, inflation)
+    bands = _relative_amplitudes(single, inflation)
     return {
         "unequal_humps": _unequal_humps(values, covariance, n_orbits),
         "hump_shape": _hump_shape(values, covariance),

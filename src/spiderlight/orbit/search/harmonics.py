@@ -14,11 +14,15 @@ _MAX_STEPS = 20
 _CONVERGED_CHI2 = 0.02
 
 
-def basis(cycles: Array, orders: Sequence[int]) -> Array:
-    """The cosine and the sine of each order in turn, shaped (points, 2 x orders)."""
-    turn = np.exp(2j * np.pi * cycles)
-    powers = np.cumprod(np.broadcast_to(turn[:, None], (turn.size, max(orders))), axis=1)
-    return np.ascontiguousarray(powers[:, np.subtract(orders, 1)]).view(np.float64)
+def _basis(cycles: Array, orders: Sequence[int]) -> Array:
+    """The cosine and the sine of each order in turn, shaped (2 x orders, points)."""
+    power = turn = np.exp(2j * np.pi * (cycles % 1))
+    rows = []
+    for order in range(1, max(orders) + 1):
+        if order in orders:
+            rows += [power.real, power.imag]
+        power = power * turn
+    return np.array(rows)
 
 
 def _slope(shape: Array, orders: Sequence[int]) -> Array:
@@ -64,19 +68,19 @@ class Curve:
         """Cosine + i sine, shaped (groups, orders)."""
         return self.shapes.view(np.complex128)
 
-    def _basis(self, time_d: Array) -> Array:
-        return basis((time_d - self.epoch_d) * self.frequency_per_d, self.orders)
+    def basis(self, time_d: Array) -> Array:
+        return _basis((time_d - self.epoch_d) * self.frequency_per_d, self.orders)
 
     def flux(self, n: int, time_d: Array) -> Array:
         """Of series ``n``."""
-        shape = self._basis(time_d) @ self.shapes[self.groups[n]]
+        shape = self.shapes[self.groups[n]] @ self.basis(time_d)
         return self.levels[n] + self.amplitudes[n] * shape
 
     def middle_d(self) -> float:
         """The time at which the phase is best known."""
         weights = []
         for n, series in enumerate(self.data):
-            slope = self._basis(series.time_d) @ _slope(self.shapes[self.groups[n]], self.orders)
+            slope = _slope(self.shapes[self.groups[n]], self.orders) @ self.basis(series.time_d)
             weights.append((self.amplitudes[n] * slope / self.errors[n]) ** 2 + 1e-30)
         times = np.concatenate([series.time_d for series in self.data])
         return float(np.average(times, weights=np.concatenate(weights)))
@@ -88,19 +92,19 @@ def _normal_equations(curve: Curve, first: bool, tamed: bool) -> tuple[Array, Ar
     matrix, vector = np.zeros((curve.shapes.size + 1,) * 2), np.zeros(curve.shapes.size + 1)
     for n, (series, error) in enumerate(zip(curve.data, curve.errors, strict=True)):
         shape, elapsed_d = curve.shapes[curve.groups[n]], series.time_d - curve.epoch_d
-        terms = basis(elapsed_d * curve.frequency_per_d, curve.orders)
-        weight, flux = error**-2, series.tamed_flux
+        terms = curve.basis(series.time_d)
+        weight, flux, model = error**-2, series.tamed_flux, shape @ terms
         if not tamed:
             # The cut is wide while the fit is poor, or it would take the signal for outliers.
-            pulls = (series.flux - curve.levels[n] - curve.amplitudes[n] * (terms @ shape)) / error
+            pulls = (series.flux - curve.levels[n] - curve.amplitudes[n] * model) / error
             squared = np.minimum((pulls / max(robust_scale(pulls), 1)) ** 2, 200)
             weight, flux = weight / (1 + np.exp((squared - OUTLIER_SIGMA**2) / 2)), series.flux
 
-        drift = elapsed_d * (terms @ _slope(shape, curve.orders))
-        columns = np.column_stack([terms, drift, flux])
-        means = weight @ columns / weight.sum()
-        columns -= means
-        products = (columns.T * weight) @ columns
+        drift = elapsed_d * (_slope(shape, curve.orders) @ terms)
+        columns = np.vstack([terms, drift, flux])
+        means = columns @ weight / weight.sum()
+        columns -= means[:, None]
+        products = (columns * weight) @ columns.T
         along = shape @ products[:size]
         norm = along[:size] @ shape
         if not first:
@@ -108,7 +112,7 @@ def _normal_equations(curve: Curve, first: bool, tamed: bool) -> tuple[Array, Ar
             curve.amplitude_errors[n] = (norm + 1e-300) ** -0.5
         amplitude = curve.amplitudes[n]
         curve.levels[n] = means[-1] - amplitude * (means[:size] @ shape)
-        curve.residuals[n] = series.flux - curve.levels[n] - amplitude * (terms @ shape)
+        curve.residuals[n] = series.flux - curve.levels[n] - amplitude * model
 
         if norm > 0:
             products -= np.outer(along, along) / norm

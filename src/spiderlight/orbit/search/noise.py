@@ -11,7 +11,7 @@ OUTLIER_SIGMA = 4.0
 _JITTERS = (0.0, 0.5, 1.0, 2.0, 4.0, 100.0)
 _PRIOR_POINTS = 10  # a series this short takes half of its scale from the others
 _LEAST_SCALE = 0.1  # or data without noise would get errors of zero
-_BLOCKS_PER_CYCLE = 10
+_CLEARLY_CORRELATED = 2.0
 
 
 def robust_scale(values: Array) -> float:
@@ -60,18 +60,26 @@ def errors_about_fit(data: list[Series], residuals: list[Array], n_parameters: i
     return [error * np.sqrt(v) for error, v in zip(errors, variances, strict=True)]
 
 
-def correlation_factor(data: list[Series], pulls: list[Array], period_d: float) -> float:
+def correlation_factor(
+    data: list[Series], pulls: list[Array], period_d: float, n_terms: int
+) -> float:
     """How much more the residuals vary, summed over short spells, than white noise would.
 
     Flickering and clouds make this well above 1 in a dense run. Variances are multiplied by it.
     """
     kept = np.abs(np.concatenate(pulls)) < OUTLIER_SIGMA
     values = np.concatenate(pulls)[kept]
-    times = np.concatenate([series.time_d for series in data])[kept]
+    cycles = np.concatenate([series.time_d for series in data])[kept] / period_d
     owner = np.repeat(np.arange(len(data)), [p.size for p in pulls])[kept]
-    spell = np.floor(times / period_d * _BLOCKS_PER_CYCLE).astype(np.int64)
-    factors = [1.0]
-    for block in (spell, spell * len(data) + owner):  # shared by the bands, or each band's own
-        sums = np.bincount(np.unique(block, return_inverse=True)[1], values)
-        factors.append(float(sums @ sums / (values @ values + 1e-300)))
-    return max(factors)
+
+    def factor(spells_per_cycle: int) -> float:
+        spell, found = np.floor(cycles * spells_per_cycle).astype(np.int64), 1.0
+        for block in (spell, spell * len(data) + owner):  # shared by the bands, or each band's own
+            sums = np.bincount(np.unique(block, return_inverse=True)[1], values)
+            excess = float(sums @ sums / (values @ values + 1e-300)) - 1
+            # The curve's own terms have absorbed a share of the slow noise.
+            found = max(found, 1 + excess / max(1 - n_terms / max(sums.size, 1), 1 / 3))
+        return found
+
+    # Longer spells are few, so they would only add noise to a factor near 1.
+    return max(short, factor(4)) if (short := factor(10)) > _CLEARLY_CORRELATED else short

@@ -16,7 +16,7 @@ from .noise import errors_without_signal
 from .series import Series, span_d
 
 _OVERSAMPLING = 8
-_LEAST_FREQUENCIES = 64
+_LEAST_FREQUENCIES = 1000
 _MOST_FREQUENCIES = 2e7
 _MOST_WORK = 3e8  # frequencies times series: about a minute
 _CHUNK = 2**16

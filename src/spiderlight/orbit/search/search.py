@@ -18,6 +18,7 @@ from .series import Series, n_points, span_d
 _N_ALIASES = 12
 _SPARE_POINTS = 12  # beyond each series' level and amplitude: twice a simple curve's terms
 _POINTS_FOR_OWN_SHAPE = 40
+_MANY_ORBITS = 3
 
 
 def _final_curve(
@@ -41,11 +42,22 @@ def _final_curve(
     return curve
 
 
+def _period_error_d(curve: Curve, limits: tuple[float, float], inflation: float) -> float:
+    frequency, variance = curve.frequency_per_d, curve.covariance[-1, -1] * inflation
+    if span_d(curve.data) * frequency < _MANY_ORBITS:
+        # Here the period leans on the shape that is assumed, so see what a freer one allows.
+        orders = range(1, HARMONICS[-1] + 1)
+        free = fit_curve(curve.data, curve.errors, frequency, orders, limits, curve.groups)
+        variance = max(variance, free.covariance[-1, -1] * inflation)
+        variance += (free.frequency_per_d - frequency) ** 2
+    return float(np.sqrt(variance) / frequency**2)
+
+
 def _orbit(
     candidate: Candidate, range_d: tuple[float, float], inflation: float
 ) -> tuple[Curve, dict[str, float]]:
     """The hump or its double: the likelier, unless only the other is in the range."""
-    evidence = evidence_for_double(candidate.double, inflation)
+    evidence = evidence_for_double(candidate.single, candidate.double, inflation)
     curves = [candidate.single, candidate.double][:: -1 if sum(evidence.values()) > 0 else 1]
     low_d, high_d = range_d[0] * (1 - 1e-9), range_d[1] * (1 + 1e-9)
     inside = [curve for curve in curves if low_d <= 1 / curve.frequency_per_d <= high_d]
@@ -81,12 +93,11 @@ def _search_range(data: list[Series], range_d: tuple[float, float]) -> Found:
     start = float(np.clip(chosen.frequency_per_d, *limits))
     curve = _final_curve(data, chosen.errors, start, limits)
     final_inflation = inflation_of(curve)
-    error_d = np.sqrt(curve.covariance[-1, -1] * final_inflation) / curve.frequency_per_d**2
     found = Found(
         range_d=range_d,
         periodogram=powers,
         curve=curve,
-        period_error_d=float(error_d),
+        period_error_d=_period_error_d(curve, limits, final_inflation),
         conjunction=find_conjunction(curve, final_inflation),
         aliases=_aliases(candidates, chosen, range_d, inflation),
         evidence_for_double=evidence,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import warn
 from ..settings import Timing
+from .doubling import SETTLED
 from .noise import OUTLIER_SIGMA
 from .result import Found
 from .series import n_points, span_d
@@ -51,6 +52,17 @@ def _warn_of_nothing(found: Found, source: str) -> None:
     warn(f"{source}: nothing significant {where} (false-alarm probability {chance:.2g}). {remedy}")
 
 
+def _warn_of_unsearched_double(found: Found, source: str) -> None:
+    """Where the data speak against the double. Otherwise it is among the caveats."""
+    if found.range_d and sum(found.evidence_for_double.values()) <= -SETTLED:
+        twin = found.aliases[0]
+        if twin.kind == "double" and twin.period_d > found.range_d[1]:
+            warn(
+                f"{source}: twice the period, {twin.period_d:.8g} d, is outside the range. The "
+                "curve does not look ellipsoidal, so that is unlikely to be the orbit"
+            )
+
+
 def summarise(found: Found, timing: Timing, has_times: bool, source: str) -> dict[str, Any]:
     """Warns of the caveats too. What the user gave is kept, and what was not found is None."""
     searched, significant = found.range_d is not None, found.significant
@@ -79,6 +91,8 @@ def summarise(found: Found, timing: Timing, has_times: bool, source: str) -> dic
         result["conjunction_from_data"] = True
         if not is_deeper:
             warn(f"{source}: the minima are equally deep, so the conjunction may be the other one")
+    if significant:
+        _warn_of_unsearched_double(found, source)
     for caveat in found.caveats:
         warn(f"{source}: {caveat}")
     return result | {
