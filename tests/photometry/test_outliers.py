@@ -94,11 +94,13 @@ def test_the_edges_of_an_eclipse_are_not_flares():
     assert set(reasons(observed(TWO_ORBITS, eclipsed))[0]) == {""}
 
 
-def test_flickering_is_kept():
-    for seed in range(10):
+@pytest.mark.parametrize(("star", "noise"), [(redback, 0.01), (widow, 0.002)])
+def test_flickering_is_kept(star, noise):
+    for seed in range(30):
         white = np.random.default_rng(seed + 100).normal(0, 0.01, 699)
         red = np.convolve(white, np.exp(-np.arange(100) / 15), "valid")
-        assert set(reasons(observed(TWO_ORBITS, extra=red, seed=seed))[0]) == {""}
+        curve = observed(TWO_ORBITS, star, noise, red * star(TWO_ORBITS), seed)
+        assert set(reasons(curve)[0]) == {""}
 
 
 def test_long_exposures_are_kept_beside_short_ones():

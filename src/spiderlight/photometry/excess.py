@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .counts import Array
-from .scatter import threshold, true_scatter
+from .scatter import robust_rms, threshold, true_scatter
 
 FLARE_SIGMA = 5.0
 _MIN_WINDOWS = 6
 _ABOVE_LINE = np.array([-0.6, 1, -0.4])  # a window's height above the line between its sides
 _FEWEST_FOR_SIDES = 32  # windows an orbit. Across longer ones, a spot's change is not straight
-# The scatter of a few long windows is also held up by that of their points.
-_EXTRA_SAMPLES = 8
 
 
 @dataclass
@@ -57,26 +55,44 @@ class Windows:
         if known.sum() >= _MIN_WINDOWS:
             sigma = np.sqrt(variance[known])
             score[known] = excess[known] / true_scatter(excess[known], sigma, self.level[known])
-        return score * (score > threshold(FLARE_SIGMA, n_samples + _EXTRA_SAMPLES))
+        return score * (score > threshold(FLARE_SIGMA, n_samples))
 
-    def above_other_orbits(self, sudden: bool) -> Array:
-        """Against the median of the other orbits at the same phase.
-
-        The window two before must be much lower. If ``sudden``, it must also have been observed.
-        """
+    def _witnesses(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """For each window, the median one of the other orbits at its phase, and their number."""
         bins = self.number % self.per_orbit
         order, counts = np.lexsort((self.residual, bins)), np.bincount(bins)
         first, n_others = (np.cumsum(counts) - counts)[bins], counts[bins] - 1
         # Of two in the middle the brighter, so that a dip in one orbit is no flare in the rest.
         middle = first + n_others // 2
-        witness = order[middle + ((middle >= np.argsort(order)) & (n_others > 0))]
+        return order[middle + ((middle >= np.argsort(order)) & (n_others > 0))], n_others
+
+    def flickering(self) -> float:
+        """The share of the flux by which orbits differ, where that is clearly beyond the noise."""
+        witness, n_others = self._witnesses()
+        clarity = np.abs(self.level) / np.sqrt(self.variance + self.variance[witness])
+        if (seen := (n_others > 0) & (clarity > 0)).sum() < _MIN_WINDOWS:
+            return 0.0
+        clear = seen & (clarity >= np.median(clarity[seen]))
+        scatter = robust_rms((self.residual - self.residual[witness])[clear] / self.level[clear])
+        return float(np.sqrt(max(scatter**2 - 2 * np.mean(clarity[clear] ** -2), 0)))
+
+    def above_other_orbits(self, flickering: float, strict: bool) -> Array:
+        """Against the other orbits at the same phase. ``flickering`` is taken not to average out.
+
+        The excess must be much less just before, and less afterwards. If ``strict``, both of those
+        times must have been observed.
+        """
+        witness, n_others = self._witnesses()
         residual, variance = self._with_sides()
         excess = np.where(n_others > 0, residual - residual[:, witness], np.nan)
-        before, here = excess[:2]
-        rose = (before if sudden else np.nan_to_num(before)) < here / 2
+        here, (before, after) = excess[1], (excess if strict else np.nan_to_num(excess))[::2]
+        comes_and_goes = (before < here / 2) & (after < here)
         of_median = self.variance[witness] * np.minimum(np.pi / 2 / np.maximum(n_others, 1), 1)
-        n_samples = np.sum(n_others / (n_others + 1))
-        score = rose * self._significance(here, self.variance + of_median, n_samples)
+        expected = self.variance + of_median + (flickering * self.level) ** 2
+        n_samples = float(np.sum(n_others / (n_others + 1)))
+        # Flickering ties neighbours together. Without it, the points tell a window's scatter too.
+        n_samples = min(n_samples, max(n_samples / 2, 8)) if flickering else n_samples + 8
+        score = comes_and_goes * self._significance(here, expected, n_samples)
         if self.per_orbit < _FEWEST_FOR_SIDES:
             return score
         # Where the orbits drift apart, that sets the scatter. Brief flares still stand out from it.
@@ -85,7 +101,7 @@ class Windows:
     def _above_sides(self, values: Array, variances: Array) -> Array:
         excess = _ABOVE_LINE @ values
         score = self._significance(
-            excess, _ABOVE_LINE**2 @ variances, np.isfinite(excess).sum() / 2
+            excess, _ABOVE_LINE**2 @ variances, np.isfinite(excess).sum() / 2 + 4
         )
         return score * (np.abs(values[2] - values[0]) < excess)
 

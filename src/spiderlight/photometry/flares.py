@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ Mask = NDArray[np.bool_]
 LONGEST_IN_A_NIGHT, LONGEST_BETWEEN_NIGHTS, LONGEST_ALONE = 1 / 8, 1 / 16, 1 / 64
 _SHORTEST_D, _LONGEST_D = 20 / 86400, 1 / 24
 _TAIL_SIGMA = 0.5  # a flare is followed for as long as its points lie this high on average
+_BRIGHT_SIGMA = 15
+_LONGEST_TAIL = 0.75  # orbits
 _STIFF_KNOTS = 20
 _MAX_ROUNDS = 4
 
@@ -62,14 +65,21 @@ def _lasts(deviate: Array) -> bool:
     return bool(rest.sum() > 2.5 * np.sqrt(len(rest)))
 
 
+def _noise_and_residual(visit: Visit, curve: Array, among: Mask) -> tuple[Array, Array]:
+    """The errors, raised to the scatter from one point to the next, and residuals without rays."""
+    error = visit.error[among]
+    deviate = _without_rays((visit.value - curve)[among] / error, visit.sound[among])
+    return error * max(robust_rms(np.diff(deviate)) / np.sqrt(2), 1), deviate * error
+
+
 def _cores(
     visit: Visit, curve: Array, counts: list[int], judge: Callable[[Windows], Array], among: Mask
 ) -> list[_Core]:
     """The significant windows among these points, without those beside a better one."""
-    orbit, error, level = visit.orbit[among], visit.error[among], curve[among]
-    deviate = _without_rays((visit.value[among] - level) / error, visit.sound[among])
+    orbit, level = visit.orbit[among], curve[among]
+    error, residual = _noise_and_residual(visit, curve, among)
     # A median of three removes the fainter cosmic rays, and leaves flares.
-    residual = median_filter(deviate * error, 3, mode="mirror")
+    deviate, residual = residual / error, median_filter(residual, 3, mode="mirror")
     found = []
     for per_orbit in counts:
         for shift in (0, 0.5):
@@ -90,9 +100,12 @@ def _cores(
 
 def _extent(core: _Core, orbit: Array, deviate: Array) -> slice:
     """The stretch around a core with the most excess, and a margin for what is lost in the noise."""
-    inner, outer = core.rows(orbit), core.rows(orbit, 2, 8)
+    inner = core.rows(orbit)
     if inner.start == inner.stop:
         return inner
+    # A bright flare may be found by its peak alone, and stays above the noise for far longer.
+    reach = 32 if np.median(deviate[inner]) > _BRIGHT_SIGMA else 8
+    outer = core.rows(orbit, 2, min(reach, _LONGEST_TAIL / core.length))
     # This orbit may have been brighter than the others all along.
     earlier = deviate[core.rows(orbit, 4, -3)]
     baseline = max(np.median(earlier) - 2 / np.sqrt(len(earlier)), 0) if len(earlier) else 0
@@ -115,13 +128,15 @@ def _mask(n: int, stretches: list[slice]) -> Mask:
 def _grown(visit: Visit, spline: PeriodicSpline, cores: list[_Core]) -> Mask:
     """The flares with their tails. The curve is fitted without them, or it would absorb them."""
     flare = _mask(len(visit), [core.rows(visit.orbit, 0.5, 2) for core in cores])
-    for _ in range(3):
+    for _ in range(_MAX_ROUNDS + 2):
         if (quiet := visit.sound & ~flare).sum() < MIN_POINTS:
             break
         curve = spline.fit(visit.value, visit.error, quiet).curve
         residual = visit.value - curve
         deviate = residual / true_scatter(residual, visit.error, curve, quiet)
-        flare = _mask(len(visit), [_extent(core, visit.orbit, deviate) for core in cores])
+        extents = [_extent(core, visit.orbit, deviate) for core in cores]
+        if np.array_equal(flare, flare := _mask(len(visit), extents)):
+            break
     return flare
 
 
@@ -139,7 +154,7 @@ def _is_a_dip(visit: Visit, spline: PeriodicSpline, core: _Core, flare: Mask) ->
     return bool(-low > max(high, 2 * np.median(fit.sigma[others])))
 
 
-def _against_other_orbits(visit: Visit, counts: list[int], sudden: bool, end: float) -> Mask:
+def _against_other_orbits(visit: Visit, counts: list[int], strict: bool, end: float) -> Mask:
     """Flares that start before the orbit ``end``."""
     spline, flare = PeriodicSpline(visit.orbit, visit.width), np.zeros(len(visit), bool)
     cores: list[_Core] = []
@@ -148,7 +163,11 @@ def _against_other_orbits(visit: Visit, counts: list[int], sudden: bool, end: fl
         if (quiet := visit.sound & ~flare).sum() < MIN_POINTS:
             break
         curve = spline.fit(visit.value, visit.error, quiet).curve
-        new = _cores(visit, curve, counts, lambda w: w.above_other_orbits(sudden), ~flare)
+        error, residual = _noise_and_residual(visit, curve, ~flare)
+        orbit, per_orbit = visit.orbit[~flare] - visit.orbit[0], min(counts[-1], 64)
+        flickering = Windows.of(orbit, residual, error, curve[~flare], per_orbit).flickering()
+        judge = partial(Windows.above_other_orbits, flickering=flickering, strict=strict)
+        new = _cores(visit, curve, counts, judge, ~flare)
         new = [c for c in new if c.start < end and not any(map(c.overlaps, cores))]
         new = [core for core in new if not (one_witness and _is_a_dip(visit, spline, core, flare))]
         if not new:
