@@ -1,0 +1,247 @@
+"""What the search for outliers loses of clean data, and finds of cosmic rays and flares."""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.signal import lfilter
+
+import spiderlight
+from spiderlight.photometry.outliers import find_outliers
+
+BANDS = ["u_s", "g_s", "i_s"]
+FLARE_COLOURS = {"u_s": 1.0, "g_s": 0.5, "i_s": 0.2}
+PERIOD_D = 0.2
+N_STARS = 12
+Generator = np.random.Generator
+
+
+@dataclass
+class Curve:
+    run: str
+    band: str
+    phase: np.ndarray
+    width: np.ndarray
+    value: np.ndarray
+    error: np.ndarray
+    bmjd_tdb: np.ndarray | None
+
+
+@cache
+def star(kind: str, number: int, spotted: bool = False) -> CubicSpline:
+    """Flux in each band against phase, with a peak of 1."""
+    rng, phase = np.random.default_rng(number), np.linspace(0, 1, 129)
+    widow = kind == "widow"
+    parameters = {
+        "inclination_deg": rng.uniform(65, 88) if widow else rng.uniform(35, 85),
+        "k2_kms": 350.0,
+        "mass_ratio": 50.0 if widow else 7.0,
+        "period_d": PERIOD_D,
+        "filling": rng.uniform(0.6, 0.98),
+        "t_base_k": rng.uniform(2500, 3000) if widow else rng.uniform(4500, 6000),
+        "t_irr_k": rng.uniform(7000, 10000) if widow else rng.uniform(2000, 6500),
+        "distance_kpc": 1.0,
+        "wind": rng.uniform(-3000, 3000) if spotted else 0.0,
+    }
+    flux = model().flux(parameters, phase)
+    flux[:, -1] = flux[:, 0]
+    return CubicSpline(phase, flux / flux.max(axis=1)[:, None], axis=1, bc_type="periodic")
+
+
+@cache
+def model() -> spiderlight.Model:
+    return spiderlight.Model(BANDS, "high")
+
+
+def observe(
+    rng: Generator,
+    kind: str = "redback",
+    orbits: float = 2,
+    n: int = 600,
+    noise: float = 0.01,
+    stated: float = 1,
+    flickering: float = 0,
+    survey: bool = False,
+    gaps: bool = False,
+    nights: int = 1,
+    changing: bool = False,
+    timed: bool = True,
+    exact: bool = False,
+) -> list[Curve]:
+    """``n`` points a band and night, with photon noise that is ``noise`` at the peak."""
+    curves, number = [], int(rng.integers(N_STARS))
+    for night in range(nights):
+        orbit = np.sort(rng.uniform(0, 1e4, n)) if survey else np.arange(n) * orbits / n
+        orbit = orbit + rng.random() + 15 * night
+        if gaps:
+            orbit = orbit[np.sin(orbit * rng.uniform(8, 25)) < 0.5]
+        width = 0.002 if survey else min(orbits / n, 0.03)
+        shape = star(kind, number, changing and night % 2 == 1)
+        flux = np.mean([shape(orbit + width * x) for x in (-0.354, 0, 0.354)], axis=0)
+        if changing:
+            flux *= 1 + 0.03 * np.cos(2 * np.pi * (orbit - rng.random()))
+        memory = np.exp(-orbits / n / 10 ** rng.uniform(-2.3, -1))  # 1.5 to 30 minutes
+        red = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=len(orbit) + 2000))
+        flux *= (1 + flickering * red[2000:]) * (rng.uniform(0.5, 2) if night else 1)
+        for band, true in zip(BANDS, flux, strict=True):
+            error = noise * np.sqrt(np.abs(true) + 0.002)
+            value = true if exact else rng.normal(true, error)
+            when = 59000 + orbit * PERIOD_D if timed else None
+            widths = np.full(len(orbit), width)
+            curves.append(Curve(f"n{night}", band, orbit % 1, widths, value, stated * error, when))
+    return curves
+
+
+WIDOW = {"kind": "widow", "noise": 0.001}
+CLEAN = {
+    "redback, two orbits": {},
+    "redback, one orbit, 0.1% errors": {"orbits": 1, "noise": 0.001},
+    "redback, ten orbits": {"orbits": 10, "n": 2000},
+    "black widow, two orbits, 0.1% errors": WIDOW,
+    "black widow, one orbit, 0.1% errors": WIDOW | {"orbits": 1},
+    "black widow, 100,000 points": WIDOW | {"orbits": 5, "n": 100_000},
+    "black widow, 40 points": WIDOW | {"orbits": 1, "n": 40},
+    "black widow, 12 points at random": WIDOW | {"survey": True, "n": 12},
+    "redback, 8 points at random": {"survey": True, "n": 8},
+    "a third of an orbit": WIDOW | {"orbits": 0.33, "n": 200},
+    "gaps": WIDOW | {"gaps": True, "orbits": 2.5},
+    "survey, redback": {"survey": True, "n": 300, "noise": 0.03},
+    "survey, black widow": {"survey": True, "n": 100, "kind": "widow"},
+    "errors understated 3 times": {"stated": 1 / 3},
+    "errors overstated 3 times": {"stated": 3},
+    "flickering, one orbit": {"flickering": 0.03, "orbits": 1},
+    "flickering, two orbits": {"flickering": 0.03},
+    "flickering, black widow": WIDOW | {"flickering": 0.02},
+    "three nights with other scales": {"nights": 3, "orbits": 1, "n": 300},
+    "nights with other shapes": {"nights": 2, "orbits": 1, "changing": True, "noise": 0.002},
+    "the same, black widow": WIDOW | {"nights": 2, "orbits": 1, "changing": True},
+    "no times": WIDOW | {"timed": False},
+    "no noise": WIDOW | {"exact": True},
+}
+RAYS = {
+    "redback, two orbits": {},
+    "black widow, one orbit": WIDOW | {"orbits": 1},
+    "redback, 40 points": {"orbits": 1, "n": 40},
+    "survey": {"survey": True, "n": 300, "noise": 0.03},
+}
+FLARES = {
+    "two orbits": {},
+    "five orbits": {"orbits": 5, "n": 1500},
+    "two orbits, black widow": {"kind": "widow"},
+    "two nights of one orbit": {"nights": 2, "orbits": 1, "n": 300},
+    "one orbit": {"orbits": 1, "n": 300},
+}
+
+
+def clean_loss(keys: dict, trials: int) -> tuple[int, int]:
+    rng, lost, total = np.random.default_rng(101), 0, 0
+    for _ in range(int(np.clip(trials * 600 / keys.get("n", 600), 1, 5 * trials))):
+        found = np.concatenate(find_outliers(observe(rng, **keys), PERIOD_D).reasons)
+        lost, total = lost + np.sum(found != ""), total + len(found)
+    return lost, total
+
+
+def rays_found(keys: dict, sigmas: float, trials: int) -> tuple[float, int]:
+    """The share found, and the good points lost. One point in a hundred is hit."""
+    rng, found, lost = np.random.default_rng(2), [], 0
+    for _ in range(trials):
+        curves = observe(rng, **keys)
+        hits = [rng.choice(len(c.value), -(-len(c.value) // 100), replace=False) for c in curves]
+        for curve, hit in zip(curves, hits, strict=True):
+            curve.value[hit] += sigmas * curve.error[hit]
+        for reasons, hit in zip(find_outliers(curves, PERIOD_D).reasons, hits, strict=True):
+            found += list(reasons[hit] != "")
+            lost += np.sum(np.delete(reasons, hit) != "")
+    return float(np.mean(found)), lost
+
+
+def add_flare(
+    rng: Generator, curves: list[Curve], sigmas: float, decay_min: float
+) -> tuple[list[Curve], list[np.ndarray]]:
+    """A flare in the first night, of so many typical errors in u. Also returns its light."""
+    times = curves[0].bmjd_tdb
+    peak = rng.uniform(times[0] + 0.01, times[-1] - 3 * decay_min / 1440)
+    lights = []
+    for curve in curves:
+        x = (curve.bmjd_tdb - peak) * 1440 / decay_min
+        height = sigmas * np.median(curves[0].error) * FLARE_COLOURS[curve.band]
+        lights.append(height * np.exp(-np.maximum(x, -5 * x)))
+    return [replace(c, value=c.value + f) for c, f in zip(curves, lights, strict=True)], lights
+
+
+def flare_left(keys: dict, sigmas: float, decay_min: float, trials: int) -> tuple[float, float]:
+    """The mean share of a flare's light that stays, and of the points far from it that go."""
+    rng, left, lost = np.random.default_rng(3), [], []
+    for _ in range(trials):
+        curves, lights = add_flare(rng, observe(rng, **keys), sigmas, decay_min)
+        kept = np.concatenate(find_outliers(curves, PERIOD_D).reasons) == ""
+        light = np.concatenate(lights)
+        left.append(light[kept].sum() / light.sum())
+        lost.append(np.mean(~kept[light < 1e-6 * light.max()]))
+    return float(np.mean(left)), float(np.mean(lost))
+
+
+def table(headings: list[str], rows: dict[str, dict], cells: Callable[[dict], list[str]]) -> None:
+    print("\n| " + " | ".join(headings) + " |\n" + "| --- " * len(headings) + "|")
+    for name, keys in rows.items():
+        print(f"| {name} | " + " | ".join(cells(keys)) + " |", flush=True)
+
+
+def clean(trials: int) -> None:
+    def cells(keys: dict) -> list[str]:
+        return [f"{n:,}" for n in clean_loss(keys, trials)]
+
+    table(["clean data", "lost", "of"], CLEAN, cells)
+
+
+def rays(trials: int) -> None:
+    sizes = (6, 10, -10, 10_000)
+
+    def cells(keys: dict) -> list[str]:
+        results = [rays_found(keys, sigmas, trials // 2) for sigmas in sizes]
+        return [f"{share:.0%}" for share, _ in results] + [str(sum(n for _, n in results))]
+
+    table(["spikes found", *(f"{s:,} sigma" for s in sizes), "good points lost"], RAYS, cells)
+
+
+def flares(trials: int) -> None:
+    kinds = [(sigmas, decay_min) for decay_min in (3, 15) for sigmas in (5, 15, 100)]
+
+    def cells(keys: dict) -> list[str]:
+        results = [flare_left(keys, *kind, trials // 2) for kind in kinds]
+        return [f"{left:.0%}" for left, _ in results] + [f"{np.mean(results, axis=0)[1]:.2%}"]
+
+    headings = [f"{sigmas} sigma, {decay_min} min" for sigmas, decay_min in kinds]
+    table(["flare's light left in", *headings, "quiet points lost"], FLARES, cells)
+
+
+def cost(_: int) -> None:
+    def cells(keys: dict) -> list[str]:
+        rng = np.random.default_rng(4)
+        curves = add_flare(rng, observe(rng, **keys), 30, 5)[0]
+        start = time.process_time()
+        find_outliers(curves, PERIOD_D)
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        find_outliers(curves, PERIOD_D)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return [f"{seconds:.2f}", f"{megabytes:.0f}"]
+
+    sizes = {f"{3 * n:,}": {"n": n, "orbits": 3} for n in (1333, 333_333)}
+    table(["points, with a flare", "CPU seconds", "MB"], sizes, cells)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (clean, rays, flares, cost)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default, all")
+    parser.add_argument("--trials", type=int, default=20)
+    arguments = parser.parse_args()
+    for name in arguments.parts or parts:
+        parts[name](arguments.trials)
