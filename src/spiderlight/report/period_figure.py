@@ -11,7 +11,6 @@ from ..orbit.search.result import Found
 from . import style
 
 _N_COLUMNS = 3000
-_N_MARKED = 8
 _KINDS = {
     "half": ("s", style.GREEN, "half"),
     "double": ("s", style.GREEN, "double"),
@@ -28,16 +27,20 @@ def _periodogram(axes: Any, found: Found, low_d: float, high_d: float) -> None:
     starts = np.flatnonzero(np.r_[True, np.diff(column) != 0])
     x, y = period_d[starts], np.maximum.reduceat(power, starts)
     for low, high in found.periodogram.intervals:
-        own = (x >= (1 - 1e-9) / high) & (x <= (1 + 1e-9) / low)
-        axes.plot(x[own], y[own], color="0.15", lw=0.6)
+        inside = (x >= (1 - 1e-9) / high) & (x <= (1 + 1e-9) / low)
+        axes.plot(x[inside], y[inside], color="0.15", lw=0.6)
     axes.axvspan(low_d / 2, low_d, color="0.93", lw=0, zorder=0, label="below the range")
 
     top = max(float(y.max()), 1.0)
+    chance = found.periodogram.false_alarm_probability
+    note = f"False-alarm probability {f'{chance:.2g}' if chance > 1e-6 else 'below 1e-6'}"
+    axes.text(0.015, 0.96, note, transform=axes.transAxes, va="top", size=7.5)
     name = "period" if found.significant else "best peak"
     axes.plot(found.period_d, 1.17 * top, "v", color=style.VERMILION, ms=6, ls="", label=name)
     axes.axvline(found.period_d, color=style.VERMILION, lw=0.6, ls=":", zorder=1)
     for kind, (marker, colour, label) in _KINDS.items():
-        marked = [a.period_d for a in found.aliases[:_N_MARKED] if a.kind == kind]
+        own = [alias for alias in found.aliases if alias.kind == kind]
+        marked = [alias.period_d if kind == "double" else alias.peak_d for alias in own]
         if shown := [p for p in marked if low_d / 2 <= p <= high_d]:
             heights = np.full(len(shown), 1.08 * top)
             axes.plot(shown, heights, marker, color=colour, mfc="none", ms=4, label=label)
@@ -76,7 +79,7 @@ def _fold(axes: Any, found: Found, band: str, node_d: float, colour: str) -> Non
         axes.plot(np.r_[phase, phase + 1], edge, "x", **cross)
     for conjunction in (0.25, 1.25):
         axes.axvline(conjunction, color="0.6", lw=0.5, ls="--", zorder=0)
-    axes.set(xlim=(0, 2), ylim=(low, high))
+    axes.set(xlim=(0, 2), xticks=np.arange(5) / 2, ylim=(low, high))
     axes.set_title(f"Band {style.band_label(band)}", loc="left", pad=4)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..ephemeris import YEAR_D
 from ..times import Array
 from .doubling import double_orders
 from .harmonics import Curve, fit_curve
@@ -145,8 +146,9 @@ def rank_candidates(data: list[Series], powers: Periodogram) -> tuple[list[Candi
         if abs(best.frequency_per_d - teacher.frequency_per_d) < width:
             break
 
-    # The best period in the range may only be the daily alias of one outside it.
-    for shift in (-SIDEREAL_PER_D, SIDEREAL_PER_D) if span_d(data) > 2 else ():
+    # Always try these: the best period in the range may only be the alias of one outside it.
+    rhythms = [SIDEREAL_PER_D] * (span_d(data) > 2) + [1 / YEAR_D] * (span_d(data) > YEAR_D)
+    for shift in [sign * rhythm for rhythm in rhythms for sign in (-1, 1)]:
         alias = abs(best.frequency_per_d + shift)
         if alias > 2 * fitter.resolution_per_d:
             others.append(fitter.candidate(alias))

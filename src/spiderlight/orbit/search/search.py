@@ -70,7 +70,8 @@ def _aliases(
     """The half or the double, then the others from best to worst."""
     best, *others = candidates
     twin, kind = (best.double, "double") if chosen is best.single else (best.single, "half")
-    aliases = [Alias(1 / twin.frequency_per_d, (twin.chi2 - chosen.chi2) / inflation, kind)]
+    worse = (twin.chi2 - chosen.chi2) / inflation
+    aliases = [Alias(1 / twin.frequency_per_d, worse, kind, 1 / best.frequency_per_d)]
     span = span_d(chosen.data)
     for other in others:
         curve = _orbit(other, range_d, inflation)[0]
@@ -80,7 +81,7 @@ def _aliases(
         ):
             worse = other.score(inflation) - best.score(inflation)
             kind = alias_kind(best.frequency_per_d, other.frequency_per_d, span)
-            aliases.append(Alias(1 / curve.frequency_per_d, worse, kind))
+            aliases.append(Alias(1 / curve.frequency_per_d, worse, kind, 1 / other.frequency_per_d))
     return aliases[:_N_ALIASES]
 
 

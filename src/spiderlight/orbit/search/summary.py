@@ -17,8 +17,7 @@ _CLASH_PHASE, _CLASH_SIGMA = 0.02, 5.0
 
 def headline(found: Found, timing: Timing) -> str:
     if not found.significant:
-        chance = found.periodogram.false_alarm_probability
-        return f"folded at {found.period_d:.7g} d, false-alarm probability {chance:.2g}"
+        return f"folded at {found.period_d:.7g} d"
     if not (error_d := found.period_error_d):
         return f"P = {timing.period_d} d, as given"
     digits = max(1 - math.floor(math.log10(error_d)), 0)
@@ -81,8 +80,9 @@ def summarise(found: Found, timing: Timing, has_times: bool, source: str) -> dic
     if not significant:
         _warn_of_nothing(found, source)
         if searched:
-            best = {"period_d": found.period_d, "delta_chi2": 0.0, "kind": "other"}
-            aliases.insert(0, best)
+            aliases.insert(
+                0, aliases[0] | {"period_d": found.period_d, "delta_chi2": 0.0, "kind": "other"}
+            )
     elif has_times and timing.conjunction_bmjd:
         _check_conjunction(found, timing, timing.conjunction_bmjd)
     elif has_times:
