@@ -1,0 +1,141 @@
+import json
+
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
+from matplotlib.figure import Figure
+
+from spiderlight import source
+from spiderlight.io.results import read_table
+from spiderlight.orbit import times
+
+PERIOD_D, CONJUNCTION, POSITION = 0.2871, 59000.1, "200 -10"
+
+
+@pytest.fixture
+def period(cli, tmp_path, monkeypatch):
+    """Run the command, and return its result and its figure's title. Drawing is slow, so opt in."""
+
+    def run(*words, draw=False):
+        titles, save = [], Figure.savefig
+
+        def savefig(figure, path, metadata):
+            titles.append(metadata["Title"])
+            return save(figure, path, metadata=metadata) if draw else path.touch()
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Figure, "savefig", savefig)
+            said = cli("period", *words, "-o", tmp_path / "found.json")
+        found = json.loads((tmp_path / "found.json").read_text())
+        assert [f"warning: {w}" for w in found["warnings"]] == [
+            line for line in said.split("\n") if line.startswith("warning")
+        ]
+        return found, titles[0]
+
+    return run
+
+
+def write(path, depth=0.4, time="bmjd_tdb", seed=0, **columns):
+    rng = np.random.default_rng(seed)
+    bmjd = mjd = 58950 + rng.integers(0, 100, 100) + rng.uniform(-0.12, 0.12, 100)
+    if time == "when":
+        bmjd = times.barycentre(mjd, "utc", "telescope", SkyCoord(200, -10, unit="deg"), "ntt")
+    cycles = (bmjd - CONJUNCTION) / PERIOD_D
+    table = Table({time: (cycles + 0.25) % 1 if time == "phase" else mjd, "band": ["mine"] * 100})
+    table["flux"] = 1 - depth * np.cos(2 * np.pi * cycles) + 0.02 * rng.normal(size=100)
+    table["flux_err"], table.meta["simulated"] = 0.02, True
+    table.update(columns)
+    table.write(path)
+    return path
+
+
+def phase_of(bmjd):
+    return ((bmjd - CONJUNCTION) / PERIOD_D + 0.5) % 1 - 0.5
+
+
+def test_from_tables_of_two_kinds_to_a_fold(period, cli, tmp_path):
+    first = write(tmp_path / "a.ecsv", upper_limit=np.arange(100) < 10)
+    second = write(tmp_path / "b.ecsv", time="when", seed=1)
+    own = {str(second): {"time": "mjd_utc", "columns": {"time": "when"}, "site": "ntt"}}
+    found, title = period(
+        *(first, second, "--range", 0.1, 1, "--position", POSITION, "--readings", json.dumps(own)),
+        draw=True,
+    )
+    assert found["period_d"] == pytest.approx(PERIOD_D, abs=3 * found["period_error_d"])
+    assert abs(phase_of(found["conjunction_bmjd"])) < 0.002
+    assert abs(found["conjunction_bmjd"] - 59000) < 8
+    assert (found["n_points"], found["warnings"], found["simulated"]) == (190, [], True)
+    assert "SIMULATED DATA" in title and (tmp_path / "found.pdf").stat().st_size
+
+    output = tmp_path / "folded.ecsv"
+    timing = ["--timing", "{period_d: [0.1, 1]}"]
+    assert not cli("fold", first, "--par", tmp_path / "found.json", *timing, "-o", output)
+    folded = read_table(output, "light curve")
+    assert np.abs(phase_of(folded["bmjd_tdb"] - (folded["phase"] - 0.25) * PERIOD_D)).max() < 0.005
+
+
+def test_nothing_significant(period, cli, tmp_path):
+    found, title = period(write(tmp_path / "a.ecsv", depth=0), "--range", 0.1, 1)
+    assert not found["significant"] and found["period_d"] is found["conjunction_bmjd"] is None
+    assert found["aliases"] and "nothing significant" in found["warnings"][0]
+    assert "NOT SIGNIFICANT" in title
+    words = ["fold", tmp_path / "a.ecsv", "--par", tmp_path / "found.json", "-o", tmp_path / "b"]
+    assert "nothing significant" in cli(*words, status=1)
+
+
+def test_what_the_user_knows_is_kept(period, tmp_path):
+    table = write(tmp_path / "a.ecsv")
+    found, _ = period(table, "--timing", "{period_d: 0.2871, period_error_d: 1e-6}")
+    assert (found["period_d"], found["period_error_d"]) == (0.2871, 1e-6)
+    assert found["conjunction_from_data"] and not found["period_from_data"]
+
+    found, _ = period(table, "--range", 0.2, 0.4, "--timing", "{conjunction_bmjd: 59000.13}")
+    assert found["period_from_data"] and not found["conjunction_from_data"]
+    assert found["conjunction_bmjd"] == 59000.13 and "-0.10" in found["caveats"][0]
+    assert "twice the period" in found["warnings"][0]
+
+
+def test_phases_alone(period, cli, tmp_path):
+    table = write(tmp_path / "a.ecsv", time="phase")
+    found, _ = period(table, "--timing", "{period_d: 0.2871}")
+    assert found["significant"] and found["conjunction_bmjd"] is None
+    assert not cli("fold", table, "--par", tmp_path / "found.json", "-o", tmp_path / "b.ecsv")
+
+
+@pytest.mark.parametrize(
+    ("time", "words", "message"),
+    [
+        ("bmjd_tdb", [], "Give --range"),
+        ("bmjd_tdb", ["--range", 1, 0.1], "Give [low, high]"),
+        ("bmjd_tdb", ["--range", 0.1, 1, "--readings", "{b.ecsv: {}}"], "not among the tables"),
+        ("phase", ["--range", 0.1, 1], "needs times"),
+        ("mjd", ["--range", 0.1, 1], "does not give its time scale"),
+        ("mjd_utc", ["--range", 0.1, 1, "--position", POSITION], "Give the site"),
+        ("hmjd_utc", ["--range", 0.1, 1], "Give the star's position"),
+    ],
+)
+def test_bad_input(cli, tmp_path, time, words, message):
+    table = write(tmp_path / "a.ecsv", time=time)
+    assert message in cli("period", table, *words, "-o", tmp_path / "found.json", status=1)
+
+
+def test_only_the_search_reruns_for_its_code():
+    searchers = [
+        s for s in source.STAGES if any("search" in f.parts[-2:] for f in source.files_of(s))
+    ]
+    assert searchers == ["period"]
+
+
+def test_ztf_j1406(period, cli, outside_data, tmp_path):
+    cli("calibrate", outside_data / "j1406" / "run0011.fits", "-o", tmp_path / "a.ecsv")
+    place = ["--site", "gtc", "--position", "14:06:56.2 +12:22:43"]
+    found, _ = period(tmp_path / "a.ecsv", "--range", 0.03, 0.1, *place)
+    assert 1440 * found["period_d"] == pytest.approx(61.8, abs=0.2) and not found["warnings"]
+
+
+def test_psr_j2215(period, outside_data):
+    words = [outside_data / "j2215" / "j2215_g.csv", "--band", "g", "--site", "51.32,33.67,3600"]
+    found, _ = period(*words, "--position", "22:15:32.7 +51:35:36", "--range", 0.05, 1)
+    assert found["period_d"] == pytest.approx(4.14 / 24, abs=2 * found["period_error_d"])
+    assert "cover only" in found["caveats"][-1]
