@@ -53,7 +53,7 @@ def dense(runs, size_mag, scale=1.0, red_mag=0.0, calibration_mag=0.02):
     same_series = same_band & (run == run[:, None])
     level = np.array([flux[band == b].mean() * 550 / NM[b] for b in band]) * size_mag * PER_MAG
     apart = np.subtract.outer(*[np.array(table["phase"])] * 2)
-    periodic = sum(np.cos(2 * np.pi * k * apart) / k**2 for k in range(1, 9))
+    periodic = sum(np.cos(2 * np.pi * k * apart) / k**2 for k in range(1, 13))
     pattern = np.outer(level, level) * periodic * (1 + 0.1 * same_band)
     red = red_mag * PER_MAG * (same_series @ flux) / same_series.sum(axis=1)
     covariance = (
@@ -117,7 +117,7 @@ def test_no_part_of_a_call_grows_with_the_points():
     for table in (one, many):
         likelihood, _ = ours({"a": table}, noise={"model_error": True})
         assert {(c.design.shape, c.shapes.shape) for c in likelihood.compressed} == {
-            ((55, 72), (16, 72))
+            ((55, 80), (24, 80))
         }
         limits = upper_limits.UpperLimits(likelihood.data.photometry[0], 25)
         assert limits.chi2(np.zeros((1, 25))).size <= upper_limits.MAX_GROUPS
@@ -162,7 +162,7 @@ def test_a_band_with_only_upper_limits():
     z = np.array((table["flux"] - exact(table)) / table["flux_err"])
     expected = np.where(u, stats.norm.logcdf(z), -(z**2) / 2).sum()
     assert ln_l({"a": table}, calibration_error_mag=0) == pytest.approx(expected, abs=0.05)
-    with pytest.raises(InputError, match="scale of u_s is free.*nothing to fit"):
+    with pytest.raises(InputError, match=r"scale of u_s is free.*nothing to fit"):
         ours({"a": table}, calibration_error_mag="free")
 
 

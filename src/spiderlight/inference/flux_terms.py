@@ -10,6 +10,7 @@ from ..photometry.bands import MAG_PER_LN
 from . import calibration
 from .model_error import Marginal, Whitened
 from .noise import Compressed, RedNoise
+from .prediction import Prediction
 from .prior import Points
 from .series import UPPER_LIMIT, Series
 from .settings import Fit
@@ -98,6 +99,15 @@ class _Solution(NamedTuple):
     marginal: Marginal | None
 
 
+def _sizes_mag(predicted: Prediction, points: Points) -> dict[str, Array]:
+    """The model error of each band's whole flux: third light has none."""
+    # A model with no solution has no share, and would stop the linear algebra of all the others.
+    return {
+        band: points.values["model_error_mag"] * np.clip(np.nan_to_num(share), 0, 1)
+        for band, share in predicted.companion_shares.items()
+    }
+
+
 class Fluxes:
     """One series, or several that share a model error. They are keyed by their place in the data."""
 
@@ -111,11 +121,13 @@ class Fluxes:
     def _whitened(self, scaled: list[_Scaled], points: Points) -> list[tuple[Whitened, Array]]:
         return [m.whitened(own, points) for m, own in zip(self._members, scaled, strict=True)]
 
-    def _solve(self, curves: Sequence[Array], points: Points) -> _Solution:
-        scaled = [m.scaled(curves[n]) for m, n in zip(self._members, self._places, strict=True)]
+    def _solve(self, predicted: Prediction, points: Points) -> _Solution:
+        scaled = [
+            m.scaled(predicted.curves[n]) for m, n in zip(self._members, self._places, strict=True)
+        ]
         if self._has_model_error:
             whitened = self._whitened(scaled, points)
-            marginal = Marginal([own for own, _ in whitened], points.values["model_error_mag"])
+            marginal = Marginal([own for own, _ in whitened], _sizes_mag(predicted, points))
             gram, ln_determinant = marginal.gram, marginal.ln_growth.sum(axis=1)
             for member, (own, ln_growth) in zip(self._members, whitened, strict=True):
                 ln_determinant += 2 * member.n_points * np.log(own.error_scale)
@@ -126,9 +138,9 @@ class Fluxes:
         factors = calibration.integrate(gram, scalings, self._widths_mag)
         return _Solution(scaled, factors, ln_determinant, marginal)
 
-    def terms(self, curves: Sequence[Array], points: Points) -> dict[int, Term]:
+    def terms(self, predicted: Prediction, points: Points) -> dict[int, Term]:
         """Each with its calibration factor. What the series share is split evenly."""
-        scaled, factors, ln_determinant, _ = self._solve(curves, points)
+        scaled, factors, ln_determinant, _ = self._solve(predicted, points)
         share, terms = -0.5 * (factors.chi2 + ln_determinant) / len(scaled), {}
         for k, (member, (curve, gain, _)) in enumerate(zip(self._members, scaled, strict=True)):
             own: Any = 0.0
@@ -138,29 +150,27 @@ class Fluxes:
             terms[self._places[k]] = Term(share + own, gain * mean, gain * sigma)
         return terms
 
-    def model_errors(self, curves: Sequence[Array], points: Points) -> dict[int, Array]:
-        _, factors, _, marginal = self._solve(curves, points)
+    def model_errors(self, predicted: Prediction, points: Points) -> dict[int, Array]:
+        _, factors, _, marginal = self._solve(predicted, points)
         if marginal is None:
             return {}
         by_band = marginal.patterns(factors.change)[0]
         return {n: by_band[m.series.band] for n, m in zip(self._places, self._members, strict=True)}
 
-    def chi2_of(
-        self, differences: Sequence[Array], curves: Sequence[Array], points: Points
-    ) -> Array:
+    def chi2_of(self, differences: Sequence[Array], predicted: Prediction, points: Points) -> Array:
         """With the stated errors, or with model error, under all the noise."""
-        terms = self.terms(curves, points)
+        terms = self.terms(predicted, points)
         changes = [terms[n].mean[:, None] * differences[n] for n in self._places]
         if not self._has_model_error:
             return np.sum((changes[0] @ self._members[0].white.design) ** 2, axis=1)
         ones = np.ones(len(changes[0]))
         whitened = self._whitened([_Scaled(change, ones, ones) for change in changes], points)
         alone = [own._replace(residuals=own.model) for own, _ in whitened]
-        return Marginal(alone, points.values["model_error_mag"]).gram[:, -1, -1]
+        return Marginal(alone, _sizes_mag(predicted, points)).gram[:, -1, -1]
 
-    def residuals(self, curves: Sequence[Array], points: Points) -> list[Array]:
+    def residuals(self, predicted: Prediction, points: Points) -> list[Array]:
         """Logarithms stand in for the determinant: their slopes give its Fisher information."""
-        scaled, factors, _, marginal = self._solve(curves, points)
+        scaled, factors, _, marginal = self._solve(predicted, points)
         columns, patterns = [], dict[str, Array]()
         if marginal:
             patterns, pulls = marginal.patterns(factors.change)

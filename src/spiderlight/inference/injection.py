@@ -67,6 +67,8 @@ def observe(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -
             data.velocities = replace(series, value=rng.normal(exact, series.error))
         elif series.phase.size:
             exact = series.model_at_points(curve)
+            if pattern is not None:
+                pattern = pattern * predicted.companion_shares[series.band]
             data.photometry.append(_photometry(series, exact, pattern, truth, rng))
     measured = {
         name: given.model_copy(

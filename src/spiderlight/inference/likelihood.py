@@ -60,20 +60,18 @@ class Likelihood:
 
     def terms(self, points: Points, predicted: Prediction) -> list[Term]:
         """One for each of the data's series."""
-        terms = {
-            n: t for own in self._fluxes for n, t in own.terms(predicted.curves, points).items()
-        }
+        terms = {n: t for own in self._fluxes for n, t in own.terms(predicted, points).items()}
         velocities = [self._velocity_term(predicted.curves[-1])] if self.data.velocities else []
         return [terms[n] for n in sorted(terms)] + velocities
 
     def model_errors(self, points: Points, predicted: Prediction) -> dict[int, Array]:
         """The likeliest coefficients of ``model_error.shapes``, by the series' place in the data."""
-        each = (own.model_errors(predicted.curves, points) for own in self._fluxes)
+        each = (own.model_errors(predicted, points) for own in self._fluxes)
         return {n: coefficients for found in each for n, coefficients in found.items()}
 
     def chi2_of(self, differences: list[Array], points: Points, predicted: Prediction) -> Array:
         """How well the data could tell these changes to the curves from none."""
-        chi2: Any = sum(own.chi2_of(differences, predicted.curves, points) for own in self._fluxes)
+        chi2: Any = sum(own.chi2_of(differences, predicted, points) for own in self._fluxes)
         if self.data.velocities:
             chi2 += np.sum((differences[-1] @ self.compressed[-1].design) ** 2, axis=1)
         return chi2
@@ -88,7 +86,7 @@ class Likelihood:
         """Rows whose Jacobian J gives the curvature of -ln L, as J J^T."""
         columns = self.pulls(predicted)
         for own in self._fluxes:
-            columns += own.residuals(predicted.curves, points)
+            columns += own.residuals(predicted, points)
         if self.data.velocities:
             curve, (design, _, y) = predicted.curves[-1], self.compressed[-1]
             columns.append(y - (curve + self._velocity_term(curve).mean[:, None]) @ design)

@@ -1,12 +1,12 @@
 """What a wrong model leaves out: a smooth pattern that repeats every orbit, integrated out.
 
-It is a Fourier series with Gaussian coefficients, times the band's mean flux. (Times the flux at
+It is a Fourier series with Gaussian coefficients, times the companion's mean flux. (Times the flux at
 each phase, it would trust a black widow's minimum, which a spot or a wind changes most.) One series
 is shared by the bands, and grows towards the blue as a change in temperature does. Each band has
 a smaller one of its own. All the runs of an epoch share them, so more orbits do not shrink them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,9 @@ from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from .series import Series
 
-N_HARMONICS = 8
+# All that the coarsest phase grid can hold. With fewer, a fit of precise data would trust the
+# model's finest detail, and bend the inclination to match it.
+N_HARMONICS = 12
 N_SHAPES = 2 * N_HARMONICS
 REFERENCE_NM = 550.0
 OWN_VARIANCE = 0.1  # of a band's own pattern, over the shared one's
@@ -68,58 +70,59 @@ class Whitened(NamedTuple):
 
 
 class _OwnPattern(NamedTuple):
-    """A band's own pattern, on the axes where its coefficients are independent."""
+    """A band's own pattern, on the axes where its coefficients are independent.
+
+    ``overlaps`` are with the models at ``rows`` of the gram matrix, and last with the residuals.
+    """
 
     axes: Array
-    growth: Array
+    strengths: Array
+    rows: list[int]
     overlaps: Array
+
+    @property
+    def growth(self) -> Array:
+        return 1 + OWN_VARIANCE * self.strengths
+
+
+def _own_pattern(series: Sequence[Whitened], band: str, size_mag: Array) -> _OwnPattern:
+    rows = [row for row, own in enumerate(series) if own.band == band]
+    members = [series[row] for row in rows]
+    size = (size_mag / members[0].error_scale)[:, None]
+    strengths, axes = np.linalg.eigh(np.sum([s.shapes @ s.shapes.mT for s in members], axis=0))
+    pairs = [np.stack([s.model, s.residuals], axis=1) @ (s.shapes.mT @ axes) for s in members]
+    overlaps = np.stack([*(pair[:, 0] for pair in pairs), sum(pair[:, 1] for pair in pairs)], 1)
+    strengths = size**2 * np.maximum(strengths, 0)
+    return _OwnPattern(axes, strengths, [*rows, len(series)], size[..., None] * overlaps)
 
 
 class Marginal:
-    """The series of one epoch, with the patterns integrated out.
+    """The series of one epoch, with each band's pattern and then the shared one integrated out.
 
     ``gram`` holds the products of each series' model, and last of the residuals, under the wider
     noise. ``ln_growth`` has a column for each coefficient, and sums to that noise's ln determinant.
     """
 
-    def __init__(self, series: Sequence[Whitened], size_mag: Array) -> None:
-        self._size, self._own = size_mag[:, None], dict[str, _OwnPattern]()
-        n = N_SHAPES + len(series) + 1
-        # Its rows are the shared coefficients, the models and the residuals.
-        gram = np.zeros((len(size_mag), n, n))
-        for row, own in enumerate(series, N_SHAPES):
-            gram[:, row, row] = np.vecdot(own.model, own.model)
-            gram[:, row, -1] = gram[:, -1, row] = np.vecdot(own.model, own.residuals)
-            gram[:, -1, -1] += np.vecdot(own.residuals, own.residuals)
-        for band in dict.fromkeys(own.band for own in series):
-            self._own[band] = self._add_band(gram, series, band)
-        shared, links = (
-            gram[:, :N_SHAPES, :N_SHAPES] + np.eye(N_SHAPES),
-            gram[:, :N_SHAPES, N_SHAPES:],
-        )
-        self._shared = np.linalg.solve(shared, links)
-        self.gram = gram[:, N_SHAPES:, N_SHAPES:] - links.mT @ self._shared
+    def __init__(self, series: Sequence[Whitened], sizes_mag: Mapping[str, Array]) -> None:
+        bands = dict.fromkeys(own.band for own in series)
+        self._sizes = sizes_mag
+        self._own = {band: _own_pattern(series, band, sizes_mag[band]) for band in bands}
+        n_points, n = len(series[0].model), len(series) + 1
+        gram, links = np.zeros((n_points, n, n)), np.zeros((n_points, n, N_SHAPES))
+        for row, (_, model, residuals, *_) in enumerate(series):
+            gram[:, row, row] = np.vecdot(model, model)
+            gram[:, row, -1] = gram[:, -1, row] = np.vecdot(model, residuals)
+            gram[:, -1, -1] += np.vecdot(residuals, residuals)
+        shared = np.tile(np.eye(N_SHAPES), (n_points, 1, 1))
+        for own in self._own.values():
+            damped = own.overlaps / own.growth[:, None]
+            gram[:, np.c_[own.rows], own.rows] -= OWN_VARIANCE * damped @ own.overlaps.mT
+            links[:, own.rows] += damped @ own.axes.mT
+            shared += (own.axes * (own.strengths / own.growth)[:, None]) @ own.axes.mT
+        self._shared = np.linalg.solve(shared, links.mT)
+        self.gram = gram - links @ self._shared
         pivots = np.diagonal(np.linalg.cholesky(shared), axis1=1, axis2=2) ** 2
         self.ln_growth = np.log(np.hstack([pivots, *(own.growth for own in self._own.values())]))
-
-    def _add_band(self, gram: Array, series: Sequence[Whitened], band: str) -> _OwnPattern:
-        """Link the band to the shared pattern, and integrate out its own."""
-        members = {row: own for row, own in enumerate(series, N_SHAPES) if own.band == band}
-        size = self._size / next(iter(members.values())).error_scale[:, None]
-        products = np.sum([own.shapes @ own.shapes.mT for own in members.values()], axis=0)
-        overlaps = np.zeros((*gram.shape[:2], N_SHAPES))
-        overlaps[:, :N_SHAPES] = size[..., None] ** 2 * products
-        for row, own in members.items():
-            overlaps[:, row] = size * np.matvec(own.shapes, own.model)
-            overlaps[:, -1] += size * np.matvec(own.shapes, own.residuals)
-        gram[:, :, :N_SHAPES] += overlaps
-        gram[:, :N_SHAPES, N_SHAPES:] += overlaps[:, N_SHAPES:].mT
-
-        strengths, axes = np.linalg.eigh(products)
-        growth = 1 + OWN_VARIANCE * size**2 * np.maximum(strengths, 0)
-        overlaps = overlaps @ axes
-        gram -= (overlaps * (OWN_VARIANCE / growth)[:, None]) @ overlaps.mT
-        return _OwnPattern(axes, growth, overlaps)
 
     def patterns(self, changes: Array) -> tuple[dict[str, Array], Array]:
         """Each band's likeliest coefficients, and all the parts' distances from zero in sigmas.
@@ -128,9 +131,12 @@ class Marginal:
         """
         left = np.column_stack([-changes, np.ones(len(changes))])
         shared = np.matvec(self._shared, left)
-        left, coefficients, pulls = np.hstack([-shared, left]), {}, [shared]
+        coefficients, pulls = {}, [shared]
         for band, own in self._own.items():
-            pulls.append(np.matvec(own.axes, np.vecmat(left, own.overlaps) / own.growth))
-            pulls[-1] *= OWN_VARIANCE**0.5
-            coefficients[band] = self._size * (shared + OWN_VARIANCE**0.5 * pulls[-1])
+            unexplained = np.vecmat(left[:, own.rows], own.overlaps)
+            unexplained -= own.strengths * np.vecmat(shared, own.axes)
+            pulls.append(OWN_VARIANCE**0.5 * np.matvec(own.axes, unexplained / own.growth))
+            coefficients[band] = self._sizes[band][:, None] * (
+                shared + OWN_VARIANCE**0.5 * pulls[-1]
+            )
         return coefficients, np.hstack(pulls)

@@ -32,16 +32,16 @@ OBSERVING = {
         high=1e4, prior={"log_uniform": (0.01, 10)}),
 }
 THIRD_LIGHT_SHARE = Parameter(
-    "Third light's share of {}", "", "", "Of the band's flux, averaged round the orbit.",
+    "Third light's share of {}", r"\ell_3", "", "Of the band's flux, averaged round the orbit.",
     high=0.999, prior={"uniform": (0, 0.99)})
 NOISE = {
     "error_scale_{}": Parameter(
-        "Error scale {}", "", "", "Multiplies the errors.", low=0.01, high=100),
+        "Error scale {}", "k", "", "Multiplies the errors.", low=0.01, high=100),
     "red_noise_{}_mag": Parameter(
-        "Red noise {}", "", "mag",
+        "Red noise {}", "a", "mag",
         "The rms of noise correlated in time, relative to the mean flux.", high=10),
     "red_noise_timescale_s": Parameter(
-        "Red noise timescale", "", "s",
+        "Red noise timescale", r"\tau_\mathrm{red}", "s",
         "The e-folding time of its correlation. By default, log-uniform in 60-10,000.",
         low=0.1, high=1e8, prior={"log_uniform": (60, 10_000)}),
     "model_error_mag": Parameter(
@@ -51,7 +51,7 @@ NOISE = {
 }
 # Reported, but never sampled.
 IMPLIED = {
-    "conjunction_bmjd": Parameter("Night side faces us, BMJD(TDB)", r"T_\mathrm{conj}", "d"),
+    "conjunction_bmjd": Parameter("Conjunction, as BMJD(TDB)", r"T_\mathrm{conj}", "d"),
     "systemic_velocity_kms": Parameter("Systemic velocity", r"\gamma", "km/s"),
     "offset_{}_mag": Parameter("Offset {}", "", "mag"),
 }

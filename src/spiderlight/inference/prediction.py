@@ -27,9 +27,13 @@ class Resolution:
 
 
 class Prediction(NamedTuple):
-    """``curves`` are on the phase grids, before any calibration offset or systemic velocity."""
+    """``curves`` are on the phase grids, before any calibration offset or systemic velocity.
+
+    ``companion_shares`` are of each band's mean flux. The rest is third light.
+    """
 
     curves: list[Array]
+    companion_shares: dict[str, Array]
     singles: dict[str, Array]
     status: Array
 
@@ -77,17 +81,19 @@ class Predictor:
             )
             for prefix, (model, bands, moving) in self._epochs.items()
         }
-        curves, shares_jy = [], dict[str, Array]()
+        curves, shares_jy, companion_shares = [], dict[str, Array](), {}
         for series, prefix in zip(self._data.all_series, self._prefix_of, strict=True):
             if series is self._data.velocities:
                 curve = seen[prefix].velocity_kms[:, 0]
             else:
                 band = series.band
-                curve = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(band)]
-                curve = curve + third_light.sources_jy(band, points, prefix)[:, None]
+                own = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(band)]
+                curve = own + third_light.sources_jy(band, points, prefix)[:, None]
                 # Third light is steady, so its share is that in the band's first run.
                 if band not in shares_jy:
                     shares_jy[band] = third_light.share_jy(band, points, curve)
+                    total_jy = curve.mean(axis=1) + shares_jy[band]
+                    companion_shares[band] = own.mean(axis=1) / np.maximum(total_jy, 1e-300)
                 curve = curve + shares_jy[band][:, None]
             curves.append(self._at_the_datas_phases(curve, series, points, prefix))
 
@@ -98,4 +104,5 @@ class Predictor:
             "eclipse_width": lambda: roche.eclipse_widths(p),
         }
         measured = {name: singles[name]() for name, given in self._fit.measurements if given}
-        return Prediction(curves, measured, np.max([own.status for own in seen.values()], axis=0))
+        status = np.max([epoch.status for epoch in seen.values()], axis=0)
+        return Prediction(curves, companion_shares, measured, status)
