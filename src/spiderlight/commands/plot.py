@@ -6,6 +6,7 @@ from ..inference.result import load_fit
 from ..io.results import provenance, read_json, read_table
 from ..report import (
     comparison_figures,
+    corner_figure,
     data_figures,
     fit_figures,
     quality_figure,
@@ -20,7 +21,7 @@ _OF_ONE_FIT = {
     "fit": fit_figures.fit,
     "residuals": fit_figures.residuals,
     "velocity": fit_figures.velocity,
-    "corner": fit_figures.corner_plot,
+    "corner": corner_figure.corner_plot,
 }
 _OF_SUMMARIES: dict[str, Callable[..., Any]] = {
     "filling": comparison_figures.filling,

@@ -11,7 +11,16 @@ from ..model import binary
 from ..model.atmosphere import Blackbody
 from ..model.model import Model
 from . import style
-from .fits import COMPARED, Summaries, Summary, heading, model_average, same_data, shared_value
+from .fits import (
+    COMPARED,
+    MOSTLY_PRIOR,
+    Summaries,
+    Summary,
+    heading,
+    model_average,
+    same_data,
+    shared_value,
+)
 from .labels import label, literal
 
 
@@ -22,9 +31,11 @@ def _median(summary: Summary, name: str) -> float:
 def _draw_fits(axes: Any, fits: Summaries, x_name: str, y_name: str) -> None:
     for n, (name, summary) in enumerate(fits.items()):
         x, y = (shared_value(summary, key) for key in (x_name, y_name))
+        unmeasured = x.mostly_prior or y.mostly_prior
         keys = {
             "color": style.COLOURS[n % 6],
-            "label": literal(heading(name, summary)),
+            "label": literal(heading(name, summary)) + f" ({MOSTLY_PRIOR})" * unmeasured,
+            "mfc": "white" if unmeasured else None,
             "zorder": 4,
         }
         errors = {"xerr": [[x.below], [x.above]], "yerr": [[y.below], [y.above]]}
@@ -40,6 +51,7 @@ def _shade_by_distance(
         _median(r.summary, "inclination_deg"): _median(r.summary, "distance_kpc")
         for r in results.values()
         if "inclination_deg" not in r.summary["free_parameters"]
+        and "distance_kpc" in r.summary["parameters"]
     }
     prior = next(iter(results.values())).prior
     if len(fixed) < 2 or "distance_kpc" not in prior.colnames:
@@ -57,8 +69,18 @@ def _shade_by_distance(
 def mass_mass(results: Mapping[str, FitResult]) -> Figure:
     fits = {name: result.summary for name, result in results.items()}
     figure = style.new_figure(5.2, 4.4)
-    axes, first = figure.subplots(), next(iter(fits.values()))
+    axes = figure.subplots()
     _draw_fits(axes, fits, "companion_mass_msun", "pulsar_mass_msun")
+    if next(iter(fits.values())).get("has_pulsar_orbit", True):
+        _draw_mass_function(axes, results)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def _draw_mass_function(axes: Any, results: Mapping[str, FitResult]) -> None:
+    """The inclinations and mass ratios that the pulsar's own orbit implies."""
+    fits = {name: result.summary for name, result in results.items()}
+    first = next(iter(fits.values()))
     (x_low, x_high), (y_low, y_high) = axes.get_xlim(), axes.get_ylim()
     x, y = (
         np.linspace(0.8 * x_low, 1.15 * x_high, 300),
@@ -88,8 +110,6 @@ def mass_mass(results: Mapping[str, FitResult]) -> Figure:
         ratio = np.median([_median(summary, name) for summary in fits.values()]) / k1
         axes.plot(x, ratio * x, line, color="0.25", lw=0.8, label=text)
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
 
 
 def filling(fits: Summaries) -> Figure:
@@ -138,11 +158,15 @@ def models(fits: Summaries) -> Figure:
     group = same_data(fits)[0]
     figure = style.new_figure(style.PAGE_IN, 1.6 + 0.24 * len(group))
     panels, places = figure.subplots(1, len(COMPARED), sharey=True), np.arange(len(group))
+    hollow = []
     for axes, name in zip(panels, COMPARED, strict=True):
-        value, below, above, _ = np.array(
+        value, below, above, _, marked = np.array(
             [shared_value(summary, name) for summary in group.values()]
         ).T
         axes.errorbar(value, places, xerr=[below, above], fmt="o", ms=3.5, color=style.BLUE)
+        if (rows := marked > 0).any():
+            keys = {"ms": 3.5, "color": style.BLUE, "mfc": "white", "zorder": 3}
+            hollow = axes.plot(value[rows], places[rows], "o", **keys)
         mean, sigma, *_ = model_average(group, name)
         band = axes.axvspan(mean - sigma, mean + sigma, color=style.ORANGE, alpha=0.35, lw=0)
         axes.set(xlabel=label(name).axis, ylim=(len(group) - 0.5, -0.5))
@@ -152,7 +176,6 @@ def models(fits: Summaries) -> Figure:
     ln_z = np.array([summary["ln_z"] for summary in group.values()])
     bayes = panels[-1].secondary_yaxis("right", ylabel="Log Bayes factor")
     bayes.set_yticks(places, [f"{x:.1f}".replace("-", "\u2212") for x in ln_z - ln_z[0]])
-    figure.legend(
-        [band], ["Mean of the fits that fix none of these, by evidence"], loc="outside lower center"
-    )
+    texts = ["Mean of the fits that fix none of these, by evidence", MOSTLY_PRIOR.capitalize()]
+    figure.legend([band, *hollow], texts[: 1 + len(hollow)], loc="outside lower center", ncols=2)
     return figure

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..inference.result import points_not_fitted
 from .sheet import Value
+
+MOSTLY_PRIOR = "mostly prior"
 
 Summary = Mapping[str, Any]
 Summaries = Mapping[str, Summary]
@@ -25,8 +28,12 @@ def quantities(summary: Summary) -> dict[str, Value]:
         name: Value(p["median"], p["median"] - p["lower"], p["upper"] - p["median"])
         for name, p in summary["parameters"].items()
     }
+    for name in summary.get("mostly_prior", ()):
+        values[name] = values[name]._replace(mostly_prior=True)
     freedom = max(summary["n_points"] - len(summary["free_parameters"]), 1)
     values["reduced_chi2"] = Value(summary["chi2"] / freedom, figures=4)
+    if (least := summary.get("chi2_with_model_error")) is not None:
+        values["reduced_chi2_with_model_error"] = Value(least / freedom, figures=4)
     error = max(summary["ln_z_error"], 0.01)
     return values | {"ln_z": Value(summary["ln_z"], error, error)}
 
@@ -44,8 +51,8 @@ def caveats(fits: Summaries) -> list[str]:
     for name, summary in fits.items():
         if not summary["converged"]:
             notes.append(f"{name} is UNCONVERGED: {'; '.join(summary['convergence_failures'])}.")
-        if summary["warnings"]:
-            notes.append(f"{name}: {'; '.join(summary['warnings'])}.")
+        if said := list(filter(None, [*summary["warnings"], points_not_fitted(summary)])):
+            notes.append(f"{name}: {'; '.join(said)}.")
     return notes
 
 
@@ -72,9 +79,9 @@ def model_average(fits: Summaries, name: str) -> Value:
     """The mean and scatter of a quantity, with each unassuming fit weighted by its evidence."""
     usable = unassuming(fits)
     ln_z = np.array([summary["ln_z"] for summary in usable])
-    median, below, above, _ = np.array([shared_value(summary, name) for summary in usable]).T
+    median, below, above, _, marked = np.array([shared_value(s, name) for s in usable]).T
     weights = np.exp(ln_z - ln_z.max())
     mean = np.average(median, weights=weights)
     sigma = np.sqrt(np.average((median - mean) ** 2 + ((below + above) / 2) ** 2, weights=weights))
     error = float(sigma) if sigma > 1e-12 * mean else 0.0
-    return Value(float(mean), error, error)
+    return Value(float(mean), error, error, mostly_prior=bool(2 * weights @ marked > weights.sum()))

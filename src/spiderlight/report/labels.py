@@ -6,11 +6,15 @@ from ..inference.parameters import DECLARED, meaning_of
 
 
 class Label(NamedTuple):
-    """``symbol`` and ``tex_unit`` are our own TeX. ``text`` may hold a user's words."""
+    """``symbol`` and ``tex_unit`` are our own TeX. ``text`` and ``whose`` may hold a user's words.
+
+    ``whose`` is a band or an epoch, which follows the symbol on an axis.
+    """
 
     text: str
     symbol: str = ""
     unit: str = ""
+    whose: str = ""
 
     @property
     def tex_unit(self) -> str:
@@ -25,7 +29,9 @@ class Label(NamedTuple):
 
     @property
     def axis(self) -> str:
-        name = f"${self.symbol}$" if self.symbol else literal(self.text)
+        name = (
+            f"${self.symbol}$ {literal(self.whose)}".strip() if self.symbol else literal(self.text)
+        )
         return name + (f" ({self.tex_unit})" if self.unit else "")
 
 
@@ -39,6 +45,7 @@ _TEX_UNITS = {
 
 _OF_THE_FIT = {
     "reduced_chi2": Label("Reduced chi-squared", r"\chi^2_\nu"),
+    "reduced_chi2_with_model_error": Label("The same, with model error"),
     "ln_z": Label("Log evidence", r"\ln Z"),
 }
 LABELS = {key: Label(p.title, p.symbol, p.unit) for key, p in DECLARED.items()} | _OF_THE_FIT
@@ -57,11 +64,11 @@ def label(name: str) -> Label:
     key, epoch, spot, band = meaning_of(name)
     if key not in LABELS:
         return Label(name)
-    text, symbol, unit = LABELS[key]
+    text, symbol, unit, _ = LABELS[key]
     text = text.replace("{}", band)
     if spot not in ("", "1"):
         text, symbol = text.replace("Spot", f"Spot {spot}"), f"{symbol}_{{{spot}}}"
-    return Label(f"{text}, {epoch}", "", unit) if epoch else Label(text, symbol, unit)
+    return Label(f"{text}, {epoch}" if epoch else text, symbol, unit, epoch or band)
 
 
 def row_order(name: str) -> tuple[int, str, str, int]:

@@ -15,18 +15,21 @@ from ..io.results import write_table
 from .labels import Label
 
 SIMULATED = "SIMULATED DATA: these values are not measurements of the real source."
+DAGGER = "\u2020"
 
 
 class Value(NamedTuple):
     """A number and its distances to the 16th and 84th percentiles.
 
-    With no errors it is shown to ``figures`` significant figures.
+    With no errors it is shown to ``figures`` significant figures. ``mostly_prior`` marks a value
+    that the data did not measure.
     """
 
     value: float
     below: float = 0.0
     above: float = 0.0
     figures: int = 6
+    mostly_prior: bool = False
 
     def rounded(self) -> tuple[str, ...]:
         """To two figures of the smaller error, unless that is lost beside the larger."""
@@ -42,6 +45,10 @@ class Value(NamedTuple):
 Cell = Value | Label | str | None
 
 
+def _is_mostly_prior(cell: Cell) -> bool:
+    return isinstance(cell, Value) and cell.mostly_prior
+
+
 def _numbers(cell: Value, plus_minus: str, uneven: str) -> str:
     parts = cell.rounded()
     if len(parts) == 1:
@@ -51,7 +58,7 @@ def _numbers(cell: Value, plus_minus: str, uneven: str) -> str:
 
 def _markdown(cell: Cell) -> str:
     if isinstance(cell, Value):
-        return _numbers(cell, "±", "{0} +{2} -{1}")
+        return _numbers(cell, "±", "{0} +{2} -{1}") + f" {DAGGER}" * cell.mostly_prior
     text = cell.plain if isinstance(cell, Label) else cell or ""
     return re.sub(r"([\\`*|<>\[\]&$~#]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
 
@@ -67,6 +74,7 @@ _TEX_SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
     "*": "{*}",
     "\u2212": "$-$",
     "\u2013": "--",
+    DAGGER: r"\dag{}",
 }
 
 
@@ -83,7 +91,8 @@ def _tex_character(character: str) -> str:
 
 def _tex(cell: Cell) -> str:
     if isinstance(cell, Value):
-        return "$" + _numbers(cell, r"\pm", "{0}^{{+{2}}}_{{-{1}}}") + "$"
+        mark = r"\,\dag{}" * cell.mostly_prior
+        return "$" + _numbers(cell, r"\pm", "{0}^{{+{2}}}_{{-{1}}}") + "$" + mark
     if isinstance(cell, Label):
         symbol = f", ${cell.symbol}$" if cell.symbol else ""
         return _tex(cell.text) + symbol + (f" ({cell.tex_unit})" if cell.unit else "")
@@ -103,8 +112,13 @@ class Sheet:
     row_keys: list[str] | None = None
 
     @property
+    def _footnotes(self) -> list[str]:
+        marked = any(_is_mostly_prior(cell) for row in self.rows for cell in row)
+        return [f"{DAGGER} Mostly its prior: the data did not measure this."] * marked + self.notes
+
+    @property
     def _notes(self) -> list[str]:
-        return [SIMULATED] * self.simulated + self.notes
+        return [SIMULATED] * self.simulated + self._footnotes
 
     def markdown(self) -> str:
         rows = [list(map(_markdown, row)) for row in [self.header, *self.rows]]
@@ -129,14 +143,17 @@ class Sheet:
             rf"\begin{{tabular}}{{l{'c' * (len(self.header) - 1)}}}",
             *[r"\hline", header, r"\hline", *rows, r"\hline"],
             r"\end{tabular}",
-            rf"\par\smallskip\raggedright\footnotesize {' '.join(_tex(note) for note in self.notes)}",
+            rf"\par\smallskip\raggedright\footnotesize {' '.join(_tex(note) for note in self._footnotes)}",
             r"\end{table*}",
             r"\spiderlightend",
         ]
         return "\n".join(lines) + "\n"
 
     def table(self) -> Table:
-        """A column of values with errors becomes three: KEY, KEY_minus and KEY_plus."""
+        """A column of values with errors becomes three: KEY, KEY_minus and KEY_plus.
+
+        KEY_mostly_prior follows if any of them is marked.
+        """
         table = Table(meta={"title": self.title, "simulated": self.simulated, "notes": self._notes})
         for n, (key, heading) in enumerate(zip(self.keys, self.header, strict=True)):
             cells = [row[n] for row in self.rows]
@@ -151,6 +168,8 @@ class Sheet:
                     unit = heading.unit if isinstance(heading, Label) else None
                     column = MaskedColumn(numbers, mask=np.isnan(numbers), unit=unit or None)
                     table.add_column(column, name=key + suffix, rename_duplicate=True)
+                if any(marks := list(map(_is_mostly_prior, cells))):
+                    table.add_column(marks, name=f"{key}_mostly_prior", rename_duplicate=True)
             else:
                 texts = [cell.plain if isinstance(cell, Label) else cell or "" for cell in cells]
                 table.add_column(texts, name=key, rename_duplicate=True)

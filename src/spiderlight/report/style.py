@@ -75,8 +75,9 @@ def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: 
     if len(phase) <= 250:
         axes.errorbar(phase, value, error, fmt="o", ms=2.2, lw=0.6, color=colour, **keys)
     else:
+        size = 1.8 if len(phase) > 1000 else 3
         axes.plot(
-            phase, value, ".", ms=1.8, mew=0, alpha=0.5, color=colour, rasterized=True, **keys
+            phase, value, ".", ms=size, mew=0, alpha=0.5, color=colour, rasterized=True, **keys
         )
 
 

@@ -189,16 +189,24 @@ def timescales(fits: Summaries, title: str) -> Sheet:
     volume = 0.4 * units.M_sun / (1 * units.g / units.cm**3)
     radius = float(((3 * volume / 4 / np.pi) ** (1 / 3)).to_value("R_sun"))
     stars = {"The paper's example, recomputed": (0.4, radius, 5500.0)}
+    marked = {}
     for name, summary in fits.items():
         p = {key: v["median"] for key, v in summary["parameters"].items()}
         speed = p["v_sin_i_kms"] / np.sin(np.radians(p["inclination_deg"])) * units.km / units.s
         radius = float((speed * p["period_d"] * units.day / (2 * np.pi)).to_value("R_sun"))
         stars[heading(name, summary)] = p["companion_mass_msun"], radius, p["t_night_k"]
+        sources = ("companion_mass_msun", "v_sin_i_kms", "t_night_k")
+        marked[heading(name, summary)] = [n in summary.get("mostly_prior", ()) for n in sources]
     rows: list[list[Cell]] = []
     for name, star in stars.items():
         myr = kelvin_helmholtz_yr(*star) / 1e6
         rough = [Value(x, figures=2) for x in (myr, 2 * myr, 10 / (2e6 * myr))]
-        rows.append([name, *(Value(x, figures=3) for x in star), *rough])
+        cells = [*(Value(x, figures=3) for x in star), *rough]
+        marks = marked.get(name, [False] * 3)
+        marks = [*marks, *[any(marks)] * len(rough)]
+        rows.append(
+            [name, *(c._replace(mostly_prior=m) for c, m in zip(cells, marks, strict=True))]
+        )
     rows.append(["As published", Value(0.4), None, Value(5500), Value(20), Value(0.1), Value(1e-4)])
     columns = {
         "star": Label("Star"),

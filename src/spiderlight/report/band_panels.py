@@ -1,0 +1,73 @@
+"""One band of a fit, ready to draw: its points by their fate, and its curves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from ..inference.result import FitResult
+from . import style
+
+_FLUXES = ("value", "error", "model", "model_without_offset", "model_error")
+_NOT_FITTED: dict[str, dict[str, Any]] = {
+    "outlier": {"label": "Outlier", "marker": "x", "color": "k", "ms": 4.5},
+    "flare": {"label": "Flare", "marker": "+", "color": "k", "ms": 3.5, "mew": 0.5},
+    "excluded": {"label": "Excluded", "marker": ".", "color": "0.7", "ms": 2.5, "zorder": 1},
+    "upper_limit": {"label": "Upper limit", "marker": "v", "color": "0.4", "ms": 3, "mfc": "none"},
+}
+
+
+@dataclass
+class Band:
+    """Fluxes are in ``unit``. There is a curve for each run."""
+
+    name: str
+    unit: str
+    points: Table
+    curves: list[Table]
+
+    @property
+    def fitted(self) -> Table:
+        return self.points[self.points["status"] == "fitted"]
+
+    def draw_the_rest(self, axes: Any, heights: Any) -> None:
+        """The points that chi-squared leaves out. Those beyond the panel stand on its edge."""
+        limits = axes.get_ylim()
+        margin = 0.03 * np.ptp(limits)
+        heights = np.clip(heights, limits[0] + margin, limits[1] - margin)
+        for status, keys in _NOT_FITTED.items():
+            if (rows := self.points["status"] == status).any():
+                axes.plot(self.points["phase"][rows], heights[rows], ls="", **{"mew": 0.8} | keys)
+        axes.set_ylim(limits)
+
+
+def _band(result: FitResult, name: str) -> Band:
+    points, curves = (table[table["band"] == name] for table in (result.points, result.curves))
+    relative = any(band == name for _, band in result.points.meta.get("relative", ()))
+    for run in set(curves["run"]):
+        mean = np.mean(curves["model"][curves["run"] == run])
+        for table in (points, curves):
+            for column in set(_FLUXES) & set(table.colnames):
+                table[column][table["run"] == run] *= 1 / (mean or 1) if relative else 1e6
+    unit = "relative" if relative else style.MICROJANSKY
+    return Band(name, unit, points, list(curves.group_by("run").groups))
+
+
+def bands_of(result: FitResult) -> list[Band]:
+    """From blue to red. Relative fluxes are divided by the model's mean, run by run."""
+    names = set(result.points["band"].tolist()) - {"velocity"}
+    return [_band(result, name) for name in style.blue_to_red(names)]
+
+
+def legend_above(panels: Any) -> None:
+    """One entry for each label in any of the panels."""
+    entries = {
+        text: handle
+        for axes in panels
+        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        above = 1.14 if panels[0].get_title("left") else 1
+        keys = {"loc": "lower right", "bbox_to_anchor": (1, above), "borderaxespad": 0}
+        panels[0].legend(entries.values(), entries, ncols=3, **keys)
