@@ -53,7 +53,7 @@ def dense(runs, size_mag, scale=1.0, red_mag=0.0, calibration_mag=0.02):
     same_series = same_band & (run == run[:, None])
     level = np.array([flux[band == b].mean() * 550 / NM[b] for b in band]) * size_mag * PER_MAG
     apart = np.subtract.outer(*[np.array(table["phase"])] * 2)
-    periodic = sum(np.cos(2 * np.pi * k * apart) / k**2 for k in range(1, 13))
+    periodic = 1 + sum(np.cos(2 * np.pi * k * apart) / k**4 for k in range(1, 13))
     pattern = np.outer(level, level) * periodic * (1 + 0.1 * same_band)
     red = red_mag * PER_MAG * (same_series @ flux) / same_series.sum(axis=1)
     covariance = (
@@ -117,7 +117,7 @@ def test_no_part_of_a_call_grows_with_the_points():
     for table in (one, many):
         likelihood, _ = ours({"a": table}, noise={"model_error": True})
         assert {(c.design.shape, c.shapes.shape) for c in likelihood.compressed} == {
-            ((55, 80), (24, 80))
+            ((55, 81), (25, 81))
         }
         limits = upper_limits.UpperLimits(likelihood.data.photometry[0], 25)
         assert limits.chi2(np.zeros((1, 25))).size <= upper_limits.MAX_GROUPS

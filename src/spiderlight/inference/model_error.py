@@ -1,6 +1,7 @@
 """What a wrong model leaves out: a smooth pattern that repeats every orbit, integrated out.
 
-It is a Fourier series with Gaussian coefficients, times the companion's mean flux. (Times the flux at
+It is a Fourier series whose Gaussian coefficients fall as 1 / k^2, as those of light that passes
+behind a limb do, times the companion's mean flux. (Times the flux at
 each phase, it would trust a black widow's minimum, which a spot or a wind changes most.) One series
 is shared by the bands, and grows towards the blue as a change in temperature does. Each band has
 a smaller one of its own. All the runs of an epoch share them, so more orbits do not shrink them.
@@ -20,7 +21,7 @@ from .series import Series
 # All that the coarsest phase grid can hold. With fewer, a fit of precise data would trust the
 # model's finest detail, and bend the inclination to match it.
 N_HARMONICS = 12
-N_SHAPES = 2 * N_HARMONICS
+N_SHAPES = 1 + 2 * N_HARMONICS
 REFERENCE_NM = 550.0
 OWN_VARIANCE = 0.1  # of a band's own pattern, over the shared one's
 _N_BINS = 20
@@ -41,9 +42,10 @@ def mean_flux(alike: Sequence[Series]) -> float:
 def shapes(series: Series, phase: Array, width: Array) -> Array:
     """The flux that each coefficient adds to a series, for a model error of 1 mag."""
     k = np.arange(1, N_HARMONICS + 1)[:, None]
-    waves = np.exp(2j * np.pi * k * phase) * np.sinc(k * width) / k
+    waves = np.exp(2j * np.pi * k * phase) * np.sinc(k * width) / k**2
     blueness = REFERENCE_NM / wavelength_and_extinction(series.band)[0]
-    return blueness * series.mean_flux / MAG_PER_LN * np.vstack([waves.real, waves.imag])
+    steady = np.ones(phase.size)  # as from a spot on the pole
+    return blueness * series.mean_flux / MAG_PER_LN * np.vstack([steady, waves.real, waves.imag])
 
 
 def with_mean_fluxes(photometry: Sequence[Series]) -> list[Series]:

@@ -46,8 +46,8 @@ NOISE = {
         low=0.1, high=1e8, prior={"log_uniform": (60, 10_000)}),
     "model_error_mag": Parameter(
         "Model error", "s", "mag",
-        "The size of its first harmonic at 550 nm. By default, log-uniform in 0.00001-0.5.",
-        high=2, prior={"log_uniform": (1e-5, 0.5)}),
+        "The size of its first harmonic at 550 nm. By default, log-uniform in 0.00001-1.",
+        high=10, prior={"log_uniform": (1e-5, 1)}),
 }
 # Reported, but never sampled.
 IMPLIED = {
