@@ -28,6 +28,9 @@ _DISTINCT_SIGMAS = 3.0
 _CLOUD_POINTS = 1500
 _SPREAD_SUMMITS = 3
 _SWEEPS = 4
+_MAX_STEPS = (
+    20  # a posterior that is loose in many parameters is one that the nested run covers well
+)
 _LOOSE = 0.05  # a parameter's width with the others held, over its prior's
 
 
@@ -74,7 +77,8 @@ def search(problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoin
         cloud = climbing.to_cube(centre + offsets, problem.periodic)
         loose = np.flatnonzero(np.diag(precision) < _LOOSE**-2).tolist()
         if len(loose) > 2 and len(clouds) < _SPREAD_SUMMITS:
+            sweeps = min(_SWEEPS, max(_MAX_STEPS // len(loose), 1))
             draws = np.random.default_rng([seed, 7, len(clouds)])
-            cloud = spread(problem, cloud, loose * _SWEEPS, draws, checkpoint)
+            cloud = spread(problem, cloud, loose * sweeps, draws, checkpoint)
         clouds.append(cloud)
     return clouds
