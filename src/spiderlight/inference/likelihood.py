@@ -76,6 +76,22 @@ class Likelihood:
             chi2 += np.sum((differences[-1] @ self.compressed[-1].design) ** 2, axis=1)
         return chi2
 
+    def plain_chi2(self, points: Points) -> Array:
+        """Of the fitted points, with their stated errors and no model error."""
+        predicted = self.predict(points)
+        chi2: Any = sum(pull**2 for pull in self.pulls(predicted))
+        for series, curve, term, (design, _, y) in zip(
+            self.data.all_series,
+            predicted.curves,
+            self.terms(points, predicted),
+            self.compressed,
+            strict=True,
+        ):
+            offset = np.add if series is self.data.velocities else np.multiply
+            shown = offset(curve, term.mean[:, None])
+            chi2 += np.sum((y - shown @ design) ** 2, axis=1)
+        return chi2
+
     def pulls(self, predicted: Prediction) -> list[Array]:
         """The single measurements' residuals, in units of their errors."""
         return [

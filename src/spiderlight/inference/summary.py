@@ -47,7 +47,10 @@ def _samples(
     """Equally weighted samples of every quantity, with the best fit first, and that best fit."""
     posterior, likelihood, data = outcome.posterior, outcome.likelihood, outcome.likelihood.data
     rows = posterior.resample(prior.fit.sampling.effective_samples, rng)
-    rows = np.roll(rows, -posterior.ln_likelihood[rows].argmax())
+    merit = posterior.ln_likelihood[rows]
+    if prior.fit.noise.model_error:  # under which the likeliest sample may lie far from the data
+        merit = -likelihood.plain_chi2(prior.points(posterior.cube[rows]))
+    rows = np.roll(rows, -merit.argmax())
     points = prior.points(posterior.cube[rows])
     values = points.values
     for name in np.array(prior.names)[prior.periodic].tolist():
