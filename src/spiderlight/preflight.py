@@ -15,7 +15,7 @@ from .errors import InputError
 from .inference.resolving import resolve
 from .inference.settings import FREE, Fit
 from .orbit.ephemeris import Ephemeris, read_ephemeris
-from .orbit.fold import detections
+from .orbit.fold import TIME_COLUMNS, detections
 from .photometry.bands import in_jy
 from .photometry.curves import read_curve
 
@@ -29,6 +29,7 @@ class _Series(NamedTuple):
     band: str = ""
     in_jy: bool = True
     n_detections: float = np.inf
+    timed: bool = True
 
 
 def _preview(name: str, curve: Curve) -> list[_Series]:
@@ -38,8 +39,9 @@ def _preview(name: str, curve: Curve) -> list[_Series]:
             table = read_curve(Path(curve.file), curve.reading)
             if "band" in table.colnames:
                 detected = detections(table)["band"]
+                timed = not TIME_COLUMNS.keys().isdisjoint(table.colnames)
                 return [
-                    _Series(name, band, in_jy(table, band), int(np.sum(detected == band)))
+                    _Series(name, band, in_jy(table, band), int(np.sum(detected == band)), timed)
                     for band in dict.fromkeys(table["band"].tolist())
                 ]
     return [_Series(name)]
@@ -69,9 +71,10 @@ def _ephemeris(target: Target) -> Ephemeris:
 def _check_fit(fit: Fit, ephemeris: Ephemeris, photometry: list[_Series]) -> None:
     used = [own for own in photometry if own.band and (not fit.bands or own.band in fit.bands)]
     for series in used:
-        fit.check_scale(*series)
+        fit.check_scale(series.run, series.band, series.in_jy, series.n_detections)
     bands = list(dict.fromkeys(series.band for series in used))
     if all(series.band for series in photometry):
+        fit.check_times({series.run: series.timed for series in used})
         fit.check_bands(series.band for series in photometry)
     elif isinstance(scales := fit.calibration_error_mag, dict) and FREE in scales.values():
         return  # whether any band is calibrated depends on the tables not yet seen

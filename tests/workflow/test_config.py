@@ -57,6 +57,52 @@ def test_mistakes_are_named(project, place, value, message):
         Plan(project)
 
 
+UNTIMED = {"ephemeris": {"position": "10:23:47.7 +00:38:41", "period_d": [0.1, 0.3]}}
+ONLY_DISTANCE = {"t_irr_k": 5000, "inclination_deg": 50, "distance_kpc": {"uniform": [1, 2]}}
+
+
+@pytest.mark.parametrize(
+    ("target", "fit", "message"),
+    [
+        (UNTIMED, {}, "fits.a: parameters: .* no A1, so the orbit needs two of"),
+        (UNTIMED, {"parameters": {"mass_ratio": 7, "pulsar_mass_msun": 1}}, "determine the third"),
+        ({"ephemeris": {"position": "1 2"}}, {}, "or position and period_d"),
+        ({"ephemeris": {"file": "orbit.par", "period_d": 1}}, {}, "either a file"),
+        ({}, {"calibration_error_mag": "free", "parameters": ONLY_DISTANCE}, "nothing to fit"),
+        ({}, {"calibration_error_mag": {"z_s": "free"}}, "the data have no band z_s"),
+        ({}, {"calibration_error_mag": "fre"}, "calibration_error_mag: .*'fre'"),
+        ({}, {"calibration_error_mag": {"u_s": 0.5}}, "calibration_error_mag.u_s: .* 0.3"),
+        ({}, {"parameters": {"distance_kpc": None}}, "distance_kpc: this key is required"),
+        (
+            {},
+            {"calibration_error_mag": "free", "parameters": {"third_light_ujy": 5}},
+            "Use third_light_by_band",
+        ),
+        ({}, {"parameters": {"third_light_by_band": {"r": 0.1}}}, "no band r"),
+        ({}, {"parameters": {"third_light_by_band": {"g_s": 1}}}, "at most 0.999"),
+        ({}, {"parameters": {"third_star_radius_rsun": 1}}, "needs third_star_temperature_k"),
+        ({}, {"noise": {"model_error_mag": 0.01}}, "needs model_error"),
+        ({}, {"exclude_phases": [[20, 30]]}, "not part of an orbit"),
+        ({}, {"exclude_bmjd": [[2455000, 2455001]]}, "BJD - 2400000.5"),
+        ({}, {"exclude_bmjd": [[55000, 55001]]}, "no times"),
+        ({}, {"noise": {"red_noise_mag": 0.01}}, "needs times"),
+        ({"light_curves": {"night": "relative.csv"}}, {}, "Set calibration_error_mag: free"),
+        (
+            {"light_curves": {"night": "relative.csv"}},
+            {"calibration_error_mag": "free"},
+            "the scale of r is free.*nothing to fit",
+        ),
+    ],
+)
+def test_impossible_combinations_are_refused_before_any_job(project, target, fit, message):
+    Path("relative.csv").write_text(
+        "phase,band,flux,error\n0.1,g,1,0.1\n0.2,g,1,0.1\n0.2,r,1,0.1\n"
+    )
+    project["targets"]["t"] |= target | {"fits": {"a": fit}}
+    with pytest.raises(InputError, match=message):
+        Plan(project)
+
+
 def test_a_mistake_stops_the_workflow_before_any_job(project, tmp_path):
     project["targets"]["t"]["fits"]["b"]["seeed"] = 1
     save_config(tmp_path, project)

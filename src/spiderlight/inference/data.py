@@ -117,6 +117,7 @@ def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
     fit.check_bands(
         band for t in tables.values() if "band" in t.colnames for band in set(t["band"])
     )
+    fit.check_times({series.run: series.bmjd_tdb is not None for series in data.photometry})
     screened, data.notes = screen(data.photometry, fit, period_d)
     data.photometry = with_mean_fluxes([own for own in screened if np.any(own.status != EXCLUDED)])
     if not any(FITTED in series.status for series in data.photometry):

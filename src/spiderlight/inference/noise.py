@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
 from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from . import model_error
@@ -65,8 +64,7 @@ class RedNoise:
     """
 
     def __init__(self, series: Series, n_phases: int, with_shapes: bool = False) -> None:
-        if series.bmjd_tdb is None:
-            raise InputError(f"{series.run}: red noise needs times, not just phases. Give them")
+        assert series.bmjd_tdb is not None
         seconds = 86400 * (series.bmjd_tdb - series.bmjd_tdb.min())
         times = np.unique(seconds)
         self._knots = times[

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..photometry.outliers import find_outliers
 from .resolving import prefix_of, prefixes
 from .series import EXCLUDED, FITTED, Series
@@ -24,8 +23,6 @@ def _in_times(series: Series, start: float, end: float) -> NDArray[np.bool_]:
 
 def screen(photometry: list[Series], fit: Fit, period_d: float) -> tuple[list[Series], list[str]]:
     """The series with each point's status, and what their owner should know."""
-    if fit.exclude_bmjd and all(series.bmjd_tdb is None for series in photometry):
-        raise InputError("exclude_bmjd: the data have phases but no times. Use exclude_phases")
     screened, notes = [replace(own, status=own.status.copy()) for own in photometry], []
     for key, within in (("exclude_phases", _in_phases), ("exclude_bmjd", _in_times)):
         for start, end in getattr(fit, key):

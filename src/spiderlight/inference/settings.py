@@ -131,6 +131,14 @@ class Fit(Settings):
                 "nothing to fit. Calibrate the band, or leave it out of bands"
             )
 
+    def check_times(self, timed: Mapping[str, bool]) -> None:
+        """That the runs have times, if any key needs them."""
+        if self.exclude_bmjd and timed and not any(timed.values()):
+            raise InputError("exclude_bmjd: the data have phases but no times. Use exclude_phases")
+        for run in timed if self.noise.red_noise_mag else ():
+            if not timed[run]:
+                raise InputError(f"{run}: red noise needs times, not just phases. Give them")
+
     def check_runs(self, runs: Iterable[str]) -> None:
         """That the epochs list each of these runs of photometry, and nothing else."""
         listed, runs = {run for epoch in self.epochs.values() for run in epoch.runs}, set(runs)
