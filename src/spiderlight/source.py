@@ -11,14 +11,13 @@ _SHARED = ("errors.py", "io", "orbit", "commands/options.py")
 _FIT = ("inference", "model", "photometry")
 _LABELS = ("inference/parameters.py", "model/parameters.py")
 _REPORT = ("report", "commands/products.py", "inference/result.py", *_LABELS)
-_STYLE = ("report/style.py", "report/labels.py", *_LABELS)
 _SEARCH = "orbit/search"  # other stages see only its result
 STAGES = {
     "simulate": ("simulation", "model", "photometry"),
     "fetch": ("zenodo.py",),
     "reduce": ("photometry",),  # not its picture's code, or a new style would rerun the fits
+    "period": ("photometry",),  # likewise
     "calibrate": ("photometry",),
-    "period": ("photometry", "report/period_figure.py", *_STYLE),
     "fold": ("photometry",),
     "fit": _FIT,
     "inject": (*_FIT, "commands/fit.py"),

@@ -67,8 +67,11 @@ def imported_files(file, seen):
 @pytest.mark.parametrize("stage", source.STAGES)
 def test_a_stages_hash_covers_all_that_it_imports(stage):
     imported = imported_files(source.PACKAGE / "commands" / f"{stage}.py", set())
-    if stage == "reduce":
-        imported = {file for file in imported if file.parent.name != "report"}
+    if stage in ("reduce", "period"):  # a new style for their pictures must not rerun the fits
+        drawing = {file for file in imported if file.parent.name == "report"}
+        imported = (
+            imported_files(source.PACKAGE / "commands" / f"{stage}.py", set(drawing)) - drawing
+        )
     assert imported - {source.PACKAGE / "source.py"} <= set(source.files_of(stage))
 
 

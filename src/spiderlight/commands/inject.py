@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_limits
 
 from ..inference.injection import recover
 from ..io.results import provenance, write_json
+from . import options
 from .fit import progress, read_problem
 
 
@@ -18,6 +19,7 @@ def main(arguments: Namespace) -> None:
     origin = provenance(
         [*arguments.tables, arguments.par], prior.fit.plain() | {"number": arguments.number}
     )
+    origin["timing"] = options.timing(arguments).plain()
     write_json(
         result | {"cpu_s": time.process_time() - started_s, "provenance": origin}, arguments.output
     )

@@ -15,6 +15,7 @@ def main(arguments: Namespace) -> None:
         raise InputError("a simulation needs an observatory. Give --site")
     made = simulate(night, options.ephemeris(arguments), arguments.site)
     origin = provenance([arguments.night, arguments.par], night.plain())
+    origin["timing"] = options.timing(arguments).plain()
     for name, table in (("catalogue", made.catalogue), ("velocities", made.velocities)):
         table.meta["provenance"] = origin
         write_table(table, arguments.output / f"{name}.ecsv", name)
