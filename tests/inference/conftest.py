@@ -9,7 +9,10 @@ from spiderlight.io.results import write_table
 
 @pytest.fixture
 def command(tmp_path):
-    """The words of a fit command, for settings and for tables by name."""
+    """The words of a fit command, for settings and for tables by name.
+
+    The key `orbit` holds options that replace J1023's timing solution.
+    """
 
     def words(settings, output=tmp_path / "fit", **tables):
         for name, table in tables.items():
@@ -18,10 +21,9 @@ def command(tmp_path):
         return [
             "fit",
             *files,
-            "--par",
-            str(PAR),
+            *map(str, settings.get("orbit", ["--par", PAR])),
             "--settings",
-            json.dumps(settings),
+            json.dumps({key: value for key, value in settings.items() if key != "orbit"}),
             "-o",
             str(output),
         ]

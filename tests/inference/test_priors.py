@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import PAR, ROOT, small_fit
@@ -6,7 +8,9 @@ from scipy import integrate, stats
 from spiderlight import InputError
 from spiderlight.inference.prior import Prior
 from spiderlight.inference.settings import Fit
+from spiderlight.inference.unmeasured import variance_left
 from spiderlight.orbit.ephemeris import read_ephemeris
+from spiderlight.orbit.settings import Timing
 
 QUANTILES = np.array([0.16, 0.5, 0.84])
 
@@ -93,3 +97,46 @@ def test_a_mass_range_and_a_contradiction():
     assert (masses.min(), masses.max()) == pytest.approx((1, 3), abs=0.02)
     with pytest.raises(InputError, match="next to nothing"):
         prior(free, limits={"pulsar_mass_msun": [50, 60]}).normalisation()
+
+
+def untimed(free, timing=None, **found):
+    ephemeris = read_ephemeris(None, Timing(period_d=0.1725, **timing or {}))
+    return Prior(Fit.model_validate(small_fit(free)), replace(ephemeris, **found))
+
+
+@pytest.mark.parametrize("left_out", ["k2_kms", "mass_ratio", "pulsar_mass_msun"])
+def test_any_two_describe_the_orbit(left_out):
+    """The mass is from the mass function, 1.0361e-7 P K^3 Msun in days and km/s."""
+    mass = 1.0361e-7 * 0.1725 * 412.3**3 * (1 + 1 / 6.9) ** 2 / np.sin(np.radians(64)) ** 3
+    orbit = {"k2_kms": 412.3, "mass_ratio": 6.9, "pulsar_mass_msun": mass}
+    free = orbit | {left_out: None, "inclination_deg": {"uniform": [63, 65]}}
+    values = untimed(free).points(np.array([[0.5]])).values
+    assert values[left_out][0] == pytest.approx(orbit[left_out], rel=5e-4)
+    assert values["companion_mass_msun"][0] == pytest.approx(mass / 6.9, rel=5e-4)
+
+
+def test_a_pulsar_too_light_for_its_companions_speed_is_outside_the_prior():
+    own = untimed({"k2_kms": 412.3, "pulsar_mass_msun": {"uniform": [1, 5]}})
+    least = 1.0361e-7 * 0.1725 * 412.3**3 / np.sin(np.radians(50)) ** 3
+    assert np.exp(own.normalisation()[0]) == pytest.approx((5 - least) / 4, abs=0.002)
+
+
+def test_what_the_ephemeris_leaves_uncertain_is_fitted():
+    timing = {"period_error_d": 1e-5, "conjunction_bmjd": 60000, "conjunction_error_d": 0.001725}
+    cube = np.full((1, 2), stats.norm.cdf(1))
+    values = untimed({"mass_ratio": 7}, timing).points(cube).values
+    assert (values["period_d"][0], values["phase_offset"][0]) == pytest.approx((0.17251, 0.01))
+
+
+def test_a_conjunction_from_the_data_may_be_either():
+    free = {"mass_ratio": 7, "phase_offset": {"uniform": [-0.1, 0.1]}}
+    cube = np.array([[0.125], [0.375], [0.625], [0.875]])
+    offsets = untimed(free, conjunction_from_data=True).points(cube).values["phase_offset"]
+    assert offsets == pytest.approx([-0.05, 0.05, 0.45, 0.55])
+
+
+@pytest.mark.parametrize("sigma", [0.1, 0.7, 1])
+def test_the_variance_left_does_not_depend_on_the_priors_shape(sigma):
+    posterior, wide = np.random.default_rng(0).normal([[0.3], [0]], [[sigma], [1]], (2, 50_000))
+    for shape in (np.exp, stats.norm.cdf):
+        assert variance_left(shape(posterior), shape(wide)) == pytest.approx(sigma**2, rel=0.05)
