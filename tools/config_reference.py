@@ -56,13 +56,13 @@ def page() -> str:
         for name, field in model.model_fields.items():
             inner = nested(field.annotation)
             models += [own for own in inner if own not in models]
-            words = [field.description]
+            words = [" ".join(field.description.split())]
             words += [
                 f"See [{own.__name__}](#{own.__name__.lower()})."
                 for own in inner
                 if own is not Distribution
             ]
-            if options := choices(field.annotation):
+            if options := dict.fromkeys(choices(field.annotation)):
                 words.append(f"Choices: {', '.join(f'`{option}`' for option in options)}.")
             rows.append(f"| `{name}` | {default(field)} | {' '.join(words)} |")
         parts.append("\n".join(rows) + "\n")
