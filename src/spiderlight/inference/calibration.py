@@ -44,7 +44,8 @@ def integrate(gram: Array, scaling: Array, widths_mag: Array) -> Factors:
     shrinkage = np.eye(variance.size) + variance[:, None] * mm
     pull = _solve(shrinkage.mT, mr + np.matvec(mm, scaling - 1))
     change = _solve(shrinkage, 1 - scaling + variance * mr)
-    chi2 = rr - 2 * np.vecdot(change, mr) + np.vecdot(change, np.matvec(mm, change))
+    squares = change[:, None] * change[..., None]
+    chi2 = rr - 2 * np.vecdot(change, mr) + np.sum(squares * mm, axis=(1, 2))
     chi2 += pull**2 @ variance
     # A Gaussian factor could shrink to zero at a fixed price, so any model that is far too
     # bright would fit alike. A log-normal tail leads the sampler back to the right flux.

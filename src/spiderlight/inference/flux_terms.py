@@ -9,7 +9,7 @@ from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from . import calibration
 from .model_error import Marginal, Whitened
-from .noise import Compressed, RedNoise
+from .noise import Compressed, RedNoise, dot
 from .prediction import Prediction
 from .prior import Points
 from .series import UPPER_LIMIT, Series
@@ -47,7 +47,7 @@ class _Measured:
     def scaled(self, curve: Array) -> _Scaled:
         """A free scale is first set to its best value, which takes the distance out of the fit."""
         model = curve @ self.white.design
-        scaling = model @ self.white.y / np.maximum(np.vecdot(model, model), 1e-300)
+        scaling = model @ self.white.y / np.maximum(dot(model, model), 1e-300)
         if not self.series.has_free_scale:
             return _Scaled(curve, np.ones(len(curve)), scaling)
         gain = np.maximum(scaling, 0)
@@ -66,7 +66,7 @@ class _Measured:
         (curve, _, scaling), error_scale = scaled, self.error_scale(points)
         model = curve @ self.white.design
         pairs = np.stack([model, self.white.y - scaling[:, None] * model], axis=1)
-        gram = np.vecdot(pairs[:, :, None], pairs[:, None])
+        gram = dot(pairs[:, :, None], pairs[:, None])
         ln_determinant = 2 * self.n_points * np.log(error_scale)
         if self.red:
             ratio, timescale_s = self._red_noise(points)
@@ -76,20 +76,23 @@ class _Measured:
                 model, growth = curve[rows] @ modes.design, 1 + ratio[rows, None] * variances
                 pairs = np.stack([model, modes.y - scaling[rows, None] * model], axis=1)
                 weighted = pairs * (ratio[rows, None] / growth)[:, None]
-                gram[rows] -= np.vecdot(weighted[:, :, None], pairs[:, None])
+                gram[rows] -= dot(weighted[:, :, None], pairs[:, None])
                 ln_determinant[rows] += np.log(growth).sum(axis=1)
         return gram / error_scale[:, None, None] ** 2, ln_determinant
 
+    def compressed(self, points: Points) -> tuple[Compressed, Array]:
+        """Under any red noise, but not yet the error scale, with ln of each red mode's growth."""
+        if not self.red:
+            return self.white, np.zeros((len(points.first), 0))
+        compressed, growth = self.red.whitened(self.white, *self._red_noise(points))
+        return compressed, np.log(growth)
+
     def whitened(self, scaled: _Scaled, points: Points) -> tuple[Whitened, Array]:
-        """In units of the noise, with ln of each red-noise mode's growth."""
-        (design, shapes, y), growth = self.white, np.ones((len(scaled.curve), 0))
-        if self.red:
-            (design, shapes, y), growth = self.red.whitened(self.white, *self._red_noise(points))
-        scale = self.error_scale(points)
+        ((design, shapes, y), ln_growth), scale = self.compressed(points), self.error_scale(points)
         model = np.vecmat(scaled.curve, design) if self.red else scaled.curve @ design
         model, y = model / scale[:, None], y / scale[:, None]
         residuals = y - scaled.scaling[:, None] * model
-        return Whitened(self.series.band, model, residuals, shapes, scale), np.log(growth)
+        return Whitened(self.series.band, model, residuals, shapes, scale), ln_growth
 
 
 class _Solution(NamedTuple):
@@ -175,18 +178,20 @@ class Fluxes:
         if marginal:
             patterns, pulls = marginal.patterns(factors.change)
             columns += [pulls, marginal.ln_growth / np.sqrt(2)]
-        for k, (own, ln_growth) in enumerate(self._whitened(scaled, points)):
-            member, factor = self._members[k], factors.mean[:, k]
-            misfit = (factor - scaled[k].scaling)[:, None] * own.model - own.residuals
-            if marginal:
-                misfit += np.vecmat(patterns[own.band], own.shapes) / own.error_scale[:, None]
+        for k, member in enumerate(self._members):
+            (parts, ln_growth), scale = member.compressed(points), member.error_scale(points)
+            factor = factors.mean[:, k]
+            curve = factor[:, None] * scaled[k].curve
+            pattern = patterns.get(member.series.band, curve[:, :0])
+            weights = np.column_stack([curve, pattern, -np.ones(len(curve))])
+            rows = np.concatenate([parts.design, parts.shapes, parts.y[..., None, :]], axis=-2)
             offset = np.where(factor > 1, factor - 1, np.log(np.maximum(factor, 1e-30)))
             columns += [
-                misfit,
+                np.vecmat(weights, rows) / scale[:, None],
                 offset * MAG_PER_LN / (self._widths_mag[k] or np.inf),
-                np.sqrt(member.n_points) * np.log(own.error_scale),
+                np.sqrt(member.n_points) * np.log(scale),
                 ln_growth / np.sqrt(2),
             ]
             if member.limits:
-                columns.append(np.sqrt(member.limits.chi2(factor[:, None] * scaled[k].curve)))
+                columns.append(np.sqrt(member.limits.chi2(curve)))
         return columns

@@ -12,7 +12,7 @@ from ..model.heating import NOT_CONVERGED, SOLVED
 from ..model.parameters import Array
 from .data import Data
 from .flux_terms import Fluxes, Term
-from .noise import compress
+from .noise import compress, dot
 from .prediction import Prediction, Predictor, Resolution
 from .prior import Points
 from .resolving import prefix_of
@@ -55,7 +55,7 @@ class Likelihood:
         near, far = log_ndtr(half - off_centre), log_ndtr(-half - off_centre)
         ln_inside = near + np.log1p(-np.exp(far - near)) + np.log(np.sqrt(2 * np.pi) / (2 * half))
         return Term(
-            ln_inside - 0.5 * np.vecdot(residuals, residuals), systemic, np.full(len(curve), sigma)
+            ln_inside - 0.5 * dot(residuals, residuals), systemic, np.full(len(curve), sigma)
         )
 
     def terms(self, points: Points, predicted: Prediction) -> list[Term]:

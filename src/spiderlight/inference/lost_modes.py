@@ -28,9 +28,7 @@ _DISTINCT_SIGMAS = 3.0
 _CLOUD_POINTS = 1500
 _SPREAD_SUMMITS = 3
 _SWEEPS = 4
-_MAX_STEPS = (
-    20  # a posterior that is loose in many parameters is one that the nested run covers well
-)
+_MANY_LOOSE = 8  # the nested run covers so wide a posterior well, and one sweep will do
 _LOOSE = 0.05  # a parameter's width with the others held, over its prior's
 
 
@@ -77,7 +75,7 @@ def search(problem: Problem, nested: NestedRun, seed: int, checkpoint: Checkpoin
         cloud = climbing.to_cube(centre + offsets, problem.periodic)
         loose = np.flatnonzero(np.diag(precision) < _LOOSE**-2).tolist()
         if len(loose) > 2 and len(clouds) < _SPREAD_SUMMITS:
-            sweeps = min(_SWEEPS, max(_MAX_STEPS // len(loose), 1))
+            sweeps = _SWEEPS if len(loose) <= _MANY_LOOSE else 1
             draws = np.random.default_rng([seed, 7, len(clouds)])
             cloud = spread(problem, cloud, loose * sweeps, draws, checkpoint)
         clouds.append(cloud)

@@ -20,6 +20,11 @@ MAX_KNOTS = 256
 TIMESCALES_PER_DECADE = 8
 
 
+def dot(a: Array, b: Array) -> Array:
+    """Along the last axis."""
+    return np.einsum("...j,...j->...", a, b)
+
+
 class Compressed(NamedTuple):
     """For white noise, chi-squared is the squared length of ``y - curve @ design``.
 
