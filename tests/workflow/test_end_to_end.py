@@ -43,6 +43,54 @@ def test_the_black_widow_example(outside_data, tmp_path):
     assert [path.name for path in (tmp_path / "project" / "results").iterdir()] == ["j2241"]
 
 
+def test_the_candidate_examples(outside_data, tmp_path):
+    """J1406's own fits take minutes, so it is taken as far as its phases."""
+    shutil.copytree(ROOT / "examples", (project := tmp_path / "project") / "examples")
+    (tmp_path / "shared").symlink_to(outside_data.parent)
+    folded = "results/j1406/folded/run0011.ecsv"
+    said = snakemake(project, folded, "--configfile", "examples/j1406/config.yaml")
+    assert "aperture 2: flagged sky_at_edge on every frame" in said
+    assert Table.read(project / folded).meta["period_d"] * 1440 == pytest.approx(61.8, abs=0.3)
+
+    table = "results/j2215/tables/symmetric/comparison.md"
+    snakemake(project, table, "--configfile", "examples/j2215/config.yaml")
+    found = summary(project, "symmetric", "j2215")
+    assert found["converged"] and "distance_kpc" not in found["parameters"]
+    assert all(text in (project / table).read_text() for text in ("63.9", "figure", "overstated"))
+
+
+def test_a_survey_of_an_unheated_star_goes_from_a_search_to_a_fit(tmp_path):
+    """Its deeper minimum is not the night side, and its period is known only from these data."""
+    rng, star = np.random.default_rng(0), whole(t_irr_k=0, inclination_deg=75, filling=0.97)
+    times_d = 59000 + rng.integers(0, 500, 300) + rng.uniform(0, 0.3, 300)
+    flux = Model(["g", "r"], "high").flux(star, (times_d - 59250) / star["period_d"] + 0.25)
+    flux = flux[np.arange(300) % 2, np.arange(300)] / flux.mean()
+    columns = {"bmjd_tdb": times_d, "band": ["g", "r"] * 150, "flux": rng.normal(flux, 0.004)}
+    columns["flux"][7] += 1
+    Table(columns | {"flux_err": np.full(300, 0.004)}).write(tmp_path / "survey.csv")
+    free = {name: star[name] for name in ("t_irr_k", "filling", "mass_ratio")}
+    free |= {"inclination_deg": {"isotropic": [30, 90]}, "distance_kpc": None}
+    target = {
+        "ephemeris": {"position": "10:23:47.7 +00:38:41", "period_d": [0.15, 0.3]},
+        "light_curves": {"survey": "survey.csv"},
+        "fits": {"a": small_fit(free, calibration_error_mag="free", noise={"outliers": True})},
+    }
+    (tmp_path / "config").mkdir()
+    save_config(tmp_path, {"targets": {"t": target}})
+    figures = [f"results/t/figures/{name}.png" for name in ("a/corner", "a/fit", "mass_mass")]
+    said = snakemake(tmp_path, *figures)
+
+    found = summary(tmp_path, "a")
+    values = found["parameters"]
+    assert found["converged"] and found["n_points"] == 299 and "the night side is not" in said
+    assert sigmas_from(values["period_d"], star["period_d"]) < 3.5
+    assert 0 < values["period_d"]["upper"] - values["period_d"]["lower"] < 1e-6
+    assert sigmas_from(values["inclination_deg"], 75) < 3.5
+    orbits = (values["conjunction_bmjd"]["median"] - 59250) / star["period_d"]
+    assert orbits == pytest.approx(round(orbits), abs=0.005)
+    assert (tmp_path / "results/t/period.png").exists()
+
+
 def test_a_raw_night_goes_to_a_fit_and_a_report(tmp_path):
     rng, frames, ephemeris = np.random.default_rng(0), np.arange(1, 101), read_ephemeris(PAR)
     mjd = raw.START_MJD + raw.middle_s(frames, 170) / 86400

@@ -1,0 +1,36 @@
+# The black widow candidate ZTF J1406+1222, from its HiPERCAM log. See README.md beside this file.
+targets:
+  j1406:
+    name: ZTF J1406+1222
+    ephemeris:
+      position: "14:06:56.2 +12:22:43"
+      period_d: 0.04287 # both from `spiderlight period`, on this run
+      conjunction_bmjd: 59344.0952
+    site: gtc
+    runs:
+      run0011:
+        file: ../shared/data/j1406/run0011.fits
+        target: 1
+        ccds:
+          1: {band: u_s}
+          2: {band: g_s}
+          3: {band: r_s}
+          4: {band: i_s}
+          5: {band: z_s}
+    base:
+      parameters:
+        pulsar_mass_msun: {normal: [1.6, 0.3]}
+        mass_ratio: {log_uniform: [3, 200]}
+        t_base_k: &within_the_atmospheres {uniform: [2300, 12000]}
+        t_irr_k: *within_the_atmospheres
+        phase_offset: {uniform: [-0.15, 0.15]}
+        third_light_by_band: true # a cool subdwarf shares the aperture
+      calibration_error_mag: free
+      noise: {model_error: true, outliers: true}
+      sampling: {live_points: 200, effective_samples: 2000}
+    fits:
+      symmetric: {}
+      spot:
+        parameters: {spots: [{}]}
+      wind:
+        parameters: {wind: {uniform: [-100000, 100000]}}
