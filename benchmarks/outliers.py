@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 import spiderlight
-from spiderlight.photometry.outliers import find_outliers
+from spiderlight.photometry.outliers.search import find_outliers
 
 BANDS = ["u_s", "g_s", "i_s"]
 FLARE_COLOURS = {"u_s": 1.0, "g_s": 0.5, "i_s": 0.2}

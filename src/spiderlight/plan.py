@@ -11,7 +11,7 @@ from .errors import InputError
 from .io.files import sha256
 from .io.settings import read_yaml
 from .orbit.settings import Timing
-from .photometry import icarus
+from .photometry.curves import icarus
 from .photometry.frames.sources import frame_files
 from .photometry.settings import Calibration, Reading
 

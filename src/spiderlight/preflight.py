@@ -17,7 +17,7 @@ from .inference.settings import FREE, Fit
 from .orbit.ephemeris import Ephemeris, read_ephemeris
 from .orbit.fold import TIME_COLUMNS, detections
 from .photometry.bands import in_jy
-from .photometry.curves import read_curve
+from .photometry.curves.reader import read_curve
 
 _MAX_PREVIEW_BYTES = 10**6  # a larger table would slow every start, so only its fits check it
 

@@ -17,12 +17,12 @@ from spiderlight.cli import main
 from spiderlight.errors import InputError
 from spiderlight.io.settings import read_yaml
 from spiderlight.orbit.ephemeris import read_ephemeris
-from spiderlight.photometry.calibrate import calibrate
-from spiderlight.photometry.catalogue import read_catalogue
-from spiderlight.photometry.curves import read_curve
+from spiderlight.photometry.calibration.calibrate import calibrate
+from spiderlight.photometry.calibration.catalogue import read_catalogue
+from spiderlight.photometry.curves.reader import read_curve
 from spiderlight.photometry.frames.apertures import read_apertures
 from spiderlight.photometry.frames.sources import open_frames
-from spiderlight.photometry.runs import read_run
+from spiderlight.photometry.logs.runs import read_run
 from spiderlight.photometry.settings import Calibration
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -5,7 +5,7 @@ import pytest
 from astropy.table import Table
 from helpers import PAR
 
-from spiderlight.photometry.runs import read_run
+from spiderlight.photometry.logs.runs import read_run
 
 SITE = "98.482194,18.573725,2457"
 RUNS = [

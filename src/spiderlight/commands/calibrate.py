@@ -4,9 +4,9 @@ from functools import partial
 
 from ..io.results import provenance, write_table
 from ..orbit import times
-from ..photometry.calibrate import calibrate
-from ..photometry.catalogue import read_catalogue
-from ..photometry.runs import read_run
+from ..photometry.calibration.calibrate import calibrate
+from ..photometry.calibration.catalogue import read_catalogue
+from ..photometry.logs.runs import read_run
 from ..photometry.settings import Calibration
 from . import options
 

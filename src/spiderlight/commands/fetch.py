@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pooch
 
-from .. import zenodo
 from ..io.files import atomic
+from ..photometry.curves import zenodo
 from . import options
 
 

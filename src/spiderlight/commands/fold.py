@@ -2,8 +2,8 @@ from argparse import Namespace
 
 from ..io.results import provenance, write_table
 from ..orbit.fold import fold
-from ..photometry import icarus
-from ..photometry.curves import read_curve
+from ..photometry.curves import icarus
+from ..photometry.curves.reader import read_curve
 from ..photometry.settings import Reading
 from . import options
 

@@ -10,8 +10,8 @@ from ..orbit.search.search import search
 from ..orbit.search.series import gather
 from ..orbit.search.summary import headline, summarise
 from ..orbit.settings import Timing
-from ..photometry import icarus
-from ..photometry.curves import read_curve
+from ..photometry.curves import icarus
+from ..photometry.curves.reader import read_curve
 from ..photometry.settings import Reading
 from ..report import style
 from ..report.labels import titled

@@ -8,11 +8,11 @@ from tqdm import tqdm
 
 from ..errors import InputError, warn
 from ..io.results import provenance
-from ..photometry.counts_table import write_counts
 from ..photometry.frames.apertures import read_apertures
 from ..photometry.frames.reduction import Reduced, detectors, reduce_frames
 from ..photometry.frames.settings import Reduction
 from ..photometry.frames.sources import Master, open_frames
+from ..photometry.logs.counts_table import write_counts
 from ..report import field_figure, style
 from . import options
 

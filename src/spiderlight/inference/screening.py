@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..photometry.outliers import find_outliers
+from ..photometry.outliers.search import find_outliers
 from .resolving import prefix_of, prefixes
 from .series import EXCLUDED, FITTED, Series
 from .settings import Fit

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ..errors import InputError, quoted
 from ..io.settings import Name, Settings, either, nearest
-from ..photometry.counts import MJD_RANGE
+from ..photometry.logs.counts import MJD_RANGE
 from ..photometry.settings import BandName
 from .prior_settings import Epoch, Noise, Pair, Parameters
 

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 from ..errors import quoted
 from ..io.settings import Settings, nearest
 from .bands import standard_band, zero_points_jy
-from .counts import Flag
-from .headings import time_column
+from .curves.headings import time_column
+from .logs.counts import Flag
 
 FLAG_NAMES = [name.lower() for name in Flag.__members__]
 

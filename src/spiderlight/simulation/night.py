@@ -17,8 +17,8 @@ from ..model.phases import interpolate, phase_grid
 from ..orbit import times
 from ..orbit.ephemeris import Ephemeris
 from ..photometry.bands import zero_points_jy
-from ..photometry.counts import Flag
-from ..photometry.hipercam_log import SIMULATED_MARK
+from ..photometry.logs.counts import Flag
+from ..photometry.logs.hipercam_log import SIMULATED_MARK
 from .settings import Detector, Night, Spell
 
 ARCSEC_PER_PX = 0.35

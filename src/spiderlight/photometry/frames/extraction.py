@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from photutils.geometry import circular_overlap_grid
 
-from ..counts import Flag
+from ..logs.counts import Flag
 from .apertures import Aperture
 from .image import Cutout, Image
 from .settings import Detector

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, quoted
-from ..counts import Flag
+from ..logs.counts import Flag
 from .apertures import Aperture
 from .extraction import Measurement, Radii, extract, radii
 from .frame import Frame

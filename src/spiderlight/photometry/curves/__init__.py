@@ -1,0 +1,1 @@
+"""Finished light curves: tables and archives."""

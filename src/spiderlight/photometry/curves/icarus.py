@@ -1,0 +1,87 @@
+"""Icarus's data index: a line for each band, which names its file and columns."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError, quoted
+from ...io.columns import Columns, read_columns
+from ...io.files import is_fits, read_text
+from ..bands import MAG_PER_LN, standard_band, zero_points_jy
+from ..settings import Reading
+
+_MAX_INDEX_BYTES = 100_000
+_LINE = re.compile(
+    r"(\S+)\s+(\d{1,3})\s+(\d{1,3})\s+(\d{1,3})\s+(\S+)\s+(\S+)\s+"
+    r"(?:([-+.\d]\S*)\s+(?:(m|mag|f|flux)\s+)?)?(\S*[^\d\s.eE+-].*)",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Entry:
+    band: str
+    columns: list[int]
+    phase_shift: float
+    calibration_error_mag: float
+    softening: float
+    is_flux: bool
+    file: Path
+
+    def read(self, reading: Reading) -> tuple[Columns, Reading]:
+        """The band's table, and how to read it."""
+        table = read_columns(self.file, lambda _: False)[0]
+        if max(self.columns) >= len(table.names):
+            raise InputError(f"{self.file}: no column {max(self.columns)}. Correct the index")
+        band = reading.rename_bands.get(self.band) or standard_band(self.band)
+        if band not in zero_points_jy():
+            raise InputError(f"{self.file}: unknown band {quoted(band)}. Set rename_bands")
+        phase, value, error = (table.numbers(table.names[n]) for n in self.columns)
+        quantity, unit = "flux" if self.is_flux else "mag", reading.unit
+        if self.softening and not self.is_flux:  # asinh magnitudes: Lupton et al. (1999)
+            angle = -value / MAG_PER_LN - np.log(self.softening)
+            scale = 2 * self.softening * zero_points_jy()[band]
+            value, error = scale * np.sinh(angle), scale * np.cosh(angle) * error / MAG_PER_LN
+            quantity, unit = "flux", "Jy"
+        # Icarus subtracts its shift, and then has the night side at 0 where we have it at 0.25.
+        shift = reading.phase_shift + 0.25 - self.phase_shift
+        own = Reading(band=band, unit=unit, phase_range=reading.phase_range, phase_shift=shift)
+        return Columns(self.file, ["phase", quantity, "error"], [phase, value, error]), own
+
+
+def read_index(path: Path) -> list[Entry]:
+    """The entries, or none if the file is not an index."""
+    if is_fits(path) or path.stat().st_size > _MAX_INDEX_BYTES:
+        return []
+    lines = [
+        (n, text.partition("#")[0].strip()) for n, text in enumerate(read_text(path).split("\n"), 1)
+    ]
+    matches = [(n, line, _LINE.fullmatch(line)) for n, line in lines if line]
+    if not any(
+        match and match[1][0].isalpha() and match[9].lower() != "nan" for *_, match in matches
+    ):
+        return []
+    entries: list[Entry] = []
+    for n, line, match in matches:
+        if not (match or entries or re.search(r"\s\d+\s+\d+\s", line)):
+            continue  # a title
+        try:
+            if match is None:
+                raise ValueError
+            numbers = [float((text or "0").replace(",", ".")) for text in match.group(5, 6, 7)]
+            if not np.isfinite(numbers).all() or min(numbers[1:]) < 0:
+                raise ValueError
+        except ValueError:
+            raise InputError(
+                f"{path}, line {n}: not a line of an Icarus index. Give the band, three column "
+                "numbers, phase shift, calibration error, softening, mag or flux, and the file"
+            ) from None
+        beside = path.parent / match[9]
+        file = beside if os.path.exists(beside) or not os.path.exists(match[9]) else Path(match[9])
+        is_flux = (match[8] or "m")[0].lower() == "f"
+        columns = [int(text) for text in match.group(2, 3, 4)]
+        entries.append(Entry(match[1], columns, numbers[0], numbers[1], numbers[2], is_flux, file))
+    return entries

@@ -1,0 +1,105 @@
+"""Aperture photometry, whichever file it came from."""
+
+import enum
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError, quoted
+
+Array = NDArray[np.float64]
+MJD_RANGE = (15020, 88069)  # the years 1900 to 2100
+
+
+class Flag(enum.IntFlag):
+    """The HiPERCAM pipeline's bits, and one of ours."""
+
+    NO_FWHM = 1
+    NO_SKY = 2
+    SKY_AT_EDGE = 4
+    TARGET_AT_EDGE = 8
+    TARGET_SATURATED = 16
+    TARGET_NONLINEAR = 32
+    NO_EXTRACTION = 64
+    NO_DATA = 128
+    CLOUDS = 256
+    JUNK = 512
+    BAD_FLAT = 1024
+    BAD_COLUMN = 2048
+    BAD_TIME = 4096
+    OUTLIER = 8192
+    STAR_LOST = 1 << 20
+
+
+@dataclass
+class CcdCounts:
+    """One CCD's frames in order. The last four arrays are shaped (frames, apertures).
+
+    Missing values are NaN. Times are at mid-exposure, and counts are for the whole exposure.
+    """
+
+    apertures: list[str]
+    frame: Array
+    mjd_utc: Array
+    time_ok: NDArray[np.bool_]
+    exposure_s: Array
+    fwhm_px: Array
+    counts: Array
+    counts_err: Array
+    peak: Array
+    flags: NDArray[np.int64]
+
+
+@dataclass
+class Run:
+    path: Path
+    ccds: dict[str, CcdCounts]
+    meta: dict[str, Any] = field(default_factory=dict)
+
+
+def from_log_columns(columns: dict[str, Array], source: str) -> CcdCounts:
+    """Interpret columns that have the names of a ``reduce`` log, in any letter case."""
+    labels = [name[7:] for name in columns if name.lower().startswith("counts_")]
+    columns = {name.lower(): values for name, values in columns.items()}
+    time_name = next((n for n in columns if n[:4] == "mjd-" and n[4:].isdecimal()), "mjd")
+    needed = [f"{item}_{label.lower()}" for label in labels for item in ("countse", "flag")]
+    for name in [time_name, "mjdok", "exptim", *(needed or ["counts_1"])]:
+        if name not in columns:
+            raise InputError(f"{source}: no column {quoted(name)}. Give a log that reduce wrote")
+    mjd = columns[time_name] + float(time_name[4:] or 0)
+    frame = columns.get("nframe", np.arange(1.0, mjd.size + 1))
+    order = np.argsort(frame, kind="stable")
+    if (repeats := frame[order][1:][np.diff(frame[order]) == 0]).size:
+        raise InputError(
+            f"{source}: frame {repeats[0]:.0f} appears twice. Give one run to a file, "
+            "reduced with one aperture radius"
+        )
+
+    def stars(item: str) -> Array:
+        absent = np.full(mjd.size, np.nan)
+        return np.column_stack([columns.get(f"{item}_{a.lower()}", absent) for a in labels])[order]
+
+    exposure, fwhm = columns["exptim"][order], columns.get("mfwhm", 0 * mjd)[order]
+    time_ok = (columns["mjdok"] == 1)[order] & np.isfinite(mjd[order] + exposure) & (exposure > 0)
+    if (odd := mjd[order][time_ok & ((mjd < MJD_RANGE[0]) | (mjd > MJD_RANGE[1]))[order]]).size:
+        raise InputError(
+            f"{source}: the time {odd[0]:.5f} is not an MJD. If an offset was subtracted, "
+            "name the column for it, as in MJD-55320"
+        )
+    counts, error, flags = stars("counts"), stars("countse"), stars("flag")
+    measured = np.isfinite(counts) & np.isfinite(error) & (error > 0)
+    return CcdCounts(
+        apertures=labels,
+        frame=frame[order],
+        mjd_utc=mjd[order],
+        time_ok=time_ok,
+        exposure_s=exposure,
+        fwhm_px=np.where(fwhm > 0, fwhm, np.nan),
+        counts=np.where(measured, counts, np.nan),
+        counts_err=np.where(measured, error, np.nan),
+        peak=stars("cmax"),
+        flags=np.where((flags >= 0) & (flags < 2**32), flags, Flag.JUNK).astype(np.int64),
+    )

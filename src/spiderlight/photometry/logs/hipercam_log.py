@@ -1,0 +1,102 @@
+"""The text log of the HiPERCAM pipeline's ``reduce``."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, quoted, warn
+from .counts import Array, Run, from_log_columns
+
+SIMULATED_MARK = "SIMULATED by spiderlight:"
+_DEFINITION = re.compile(r"#\s*(\S+)\s*=\s*(CCD\s+nframe\s.*)", re.IGNORECASE)
+
+Row = tuple[int, str]
+
+
+def is_hipercam_log(text: str) -> bool:
+    return bool(re.search(r"(?i)HiPERCAM\s+pipeline|column\s+name\s+definitions", text[:1_000_000]))
+
+
+def data_rows(lines: list[str]) -> list[Row]:
+    """The numbered lines that are neither comments, nor blank, nor a title above the header."""
+    start = next((n for n, line in enumerate(lines) if line.lstrip()[:1] == "#"), 0)
+    stripped = ((n, line.strip()) for n, line in enumerate(lines[start:], start + 1))
+    return [(n, line) for n, line in stripped if line and line[0] != "#"]
+
+
+def without_cut_row(rows: list[Row], expected_fields: float, path: Path) -> list[Row]:
+    if len(rows[-1][1].split()) < expected_fields:
+        warn(f"{path}, line {rows[-1][0]}: the last row is cut short, and was dropped")
+        return rows[:-1]
+    return rows
+
+
+def numbers(rows: list[Row], n_fields: int, path: Path) -> Array:
+    """All the fields of the rows but the first, shaped (rows, fields - 1)."""
+    values = np.empty((len(rows), n_fields - 1))
+    for k, (n, line) in enumerate(rows):
+        fields = line.split()
+        if len(fields) != n_fields:
+            raise InputError(
+                f"{path}, line {n}: {len(fields)} fields, where {n_fields} were expected. "
+                "Remove the row, or reduce the run again"
+            )
+        try:
+            values[k] = fields[1:]
+        except ValueError as error:
+            field = quoted(str(error).rpartition(": ")[2].strip("'"))
+            raise InputError(f"{path}, line {n}: {field} is not a number. Correct it") from None
+    return values
+
+
+def _settings(comments: list[str], path: Path) -> dict[str, Any]:
+    header = "\n".join(comments)
+    meta: dict[str, Any] = {
+        "optimal": re.findall(r"(?im)^#\s+(\S+) *= *(?:fixed|variable) +optimal", header)
+    }
+    if scale := re.search(r"(?im)^#\s+scale *= *(\d*\.?\d+)", header):
+        meta["arcsec_per_px"] = float(scale[1])
+    if mark := re.search(f"(?i){SIMULATED_MARK}(.*)", header):
+        try:
+            meta |= {"simulated": True, "truth": dict(json.loads(mark[1]))}
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{path}: the simulation's header is damaged. Simulate again"
+            ) from None
+    return meta
+
+
+def parse_hipercam_log(text: str, path: Path) -> Run:
+    lines = text.split("\n")
+    comments = [
+        " ".join(line.split()) for line in lines if len(line) > 1 and line.lstrip()[:1] == "#"
+    ]
+    names = {m[1]: m[2].split() for line in comments if (m := _DEFINITION.match(line))}
+    if not names or not any("end of column name" in line.lower() for line in comments):
+        raise InputError(
+            f"{path}: the header is cut: its column name definitions are missing. "
+            "Copy the whole log again"
+        )
+    if rows := data_rows(lines):
+        last_ccd = rows[-1][1].split()[0]
+        rows = without_cut_row(rows, len(names.get(last_ccd, "??")), path)
+    if not rows:
+        raise InputError(f"{path}: the log has a header but no rows. Run reduce again")
+
+    by_ccd: dict[str, list[Row]] = {label: [] for label in names}
+    for n, line in rows:
+        if (label := line.split(maxsplit=1)[0]) not in names:
+            raise InputError(
+                f"{path}, line {n}: {quoted(label)} is not one of the header's CCDs "
+                f"({', '.join(names)}). Remove the row"
+            )
+        by_ccd[label].append((n, line))
+    ccds = {}
+    for label, own in by_ccd.items():
+        if own:
+            columns = zip(names[label][1:], numbers(own, len(names[label]), path).T, strict=True)
+            ccds[label] = from_log_columns(dict(columns), f"{path}, CCD {label}")
+    return Run(path, ccds, _settings(comments, path))

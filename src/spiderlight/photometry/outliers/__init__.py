@@ -1,0 +1,1 @@
+"""Outliers and flares, found without a model of the star."""

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from helpers import night
+
+from spiderlight.photometry.calibration import ensemble, zero_point
+
+
+def test_elimination_equals_plain_least_squares():
+    rng = np.random.default_rng(0)
+    y, weights = rng.normal(size=(12, 4)), rng.random((12, 4)) * (rng.random((12, 4)) > 0.2)
+    design = np.hstack([np.repeat(np.eye(12), 4, axis=0), np.tile(np.eye(4), (12, 1))])
+    gauge = np.r_[np.zeros(12), 1e4 * weights.sum(axis=0)]
+    covariance = np.linalg.inv((design.T * weights.ravel()) @ design + np.outer(gauge, gauge))
+    solution = covariance @ design.T @ (weights * y).ravel()
+    a, a_variance, b, b_variance = ensemble.solve_linear(y, weights)
+    assert np.r_[a, b] == pytest.approx(solution, abs=1e-5)
+    assert np.r_[a_variance, b_variance] == pytest.approx(np.diag(covariance), rel=1e-4)
+
+
+def pulls(solved, transparency):
+    ratio = solved.transparency / transparency
+    return (ratio / np.nanmedian(ratio) - 1) / solved.transparency_err
+
+
+def test_errors_are_honest_with_missing_stars():
+    transparency, counts, errors = night(3000, (5e4, 3e4, 2e3, 300, 100))
+    counts[np.random.default_rng(1).random(counts.shape) < 0.3] = np.nan
+    counts[:1500, 0] = np.nan
+    solved = ensemble.solve(counts, errors)
+    assert not solved.variable.any()
+    assert np.nanstd(pulls(solved, transparency)) == pytest.approx(1, abs=0.05)
+    assert solved.brightness / solved.brightness[0] == pytest.approx(
+        [1, 0.6, 0.04, 0.006, 0.002], rel=0.02
+    )
+
+
+@pytest.mark.parametrize("star", [0, 2])
+@pytest.mark.parametrize("kind", ["pulsating", "eclipsing", "flickering"])
+def test_a_variable_is_dropped_even_if_it_outshines_the_rest(star, kind):
+    transparency, counts, errors = night(400, (2e6, 3e4, 2e4, 1e4))
+    frame = np.arange(400)
+    counts[:, star] *= {
+        "pulsating": 1 + 0.03 * np.sin(frame / 20),
+        "eclipsing": 1 - 0.3 * (abs(frame - 200) < 25),
+        "flickering": np.random.default_rng(2).normal(1, 0.03, 400),
+    }[kind]
+    solved = ensemble.solve(counts, errors)
+    assert np.flatnonzero(solved.variable).tolist() == [star]
+    assert np.std(pulls(solved, transparency)) < 1.2
+
+
+def test_a_cosmic_ray_costs_one_measurement():
+    transparency, counts, errors = night(stars=(5e4, 3e4, 2e4, 1e4))
+    counts[50, 0] *= 1.5
+    solved = ensemble.solve(counts, errors)
+    assert np.argwhere(~solved.used).tolist() == [[50, 0]]
+    assert np.abs(pulls(solved, transparency)).max() < 4
+
+
+def test_stars_that_never_share_a_frame_are_not_mixed():
+    _, counts, errors = night(stars=(5e4, 3e4))
+    counts[:50, 0] = counts[50:, 1] = np.nan
+    assert (
+        np.isnan(ensemble.solve(counts, errors).transparency).tolist()
+        == [True] * 50 + [False] * 150
+    )
+
+
+def test_a_misidentified_star_leaves_the_zero_point_alone():
+    mag = np.array([15, 16, 17, 15.5])
+    found = zero_point.from_catalogue(
+        10 ** (0.4 * (25 - mag)), np.zeros(4), mag + np.array([0, 0, 1, 0]), np.full(4, 0.02)
+    )
+    assert found == (pytest.approx(25), pytest.approx(0.02 / np.sqrt(3)), [2])
+
+
+def test_a_zero_point_uses_the_clear_frames_of_a_mostly_cloudy_night():
+    rng, airmass = np.random.default_rng(0), np.linspace(1, 2, 1000)
+    cloud = np.where(np.arange(1000) > 350, np.abs(np.sin(np.arange(1000) / 30)) + 0.05, 0)
+    transparency = 2 * 10 ** (-0.4 * (0.4 * airmass + cloud + rng.normal(0, 0.004, 1000)))
+    level = zero_point.from_extinction(transparency, airmass, 24, 0.4)[0]
+    assert level == pytest.approx(24 - 2.5 * np.log10(2), abs=0.002)
