@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from spiderlight.config import merged
-from spiderlight.plan import Plan
+from spiderlight.planning.config import merged
+from spiderlight.planning.plan import Plan
 
 VARIATIONS: dict[str, list[dict[str, Any]]] = {
     "seeds": [{"seed": seed} for seed in range(1, 6)],

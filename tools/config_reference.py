@@ -6,8 +6,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from spiderlight.config import Config
 from spiderlight.inference.prior_settings import Distribution
+from spiderlight.planning.config import Config
 
 INTRODUCTION = """# Config reference
 

@@ -11,7 +11,7 @@ import pytest
 from helpers import folded_table, small_fit, whole
 
 from spiderlight import load_fit
-from spiderlight.cli import main
+from spiderlight.commands.cli import main
 from spiderlight.io import files
 
 TABLE = folded_table(whole())

@@ -12,8 +12,7 @@ from helpers import PAR, ROOT, night, reduce_log
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spiderlight import config
-from spiderlight.cli import main
+from spiderlight.commands.cli import main
 from spiderlight.errors import InputError
 from spiderlight.io.settings import read_yaml
 from spiderlight.orbit.ephemeris import read_ephemeris
@@ -24,6 +23,7 @@ from spiderlight.photometry.frames.apertures import read_apertures
 from spiderlight.photometry.frames.sources import open_frames
 from spiderlight.photometry.logs.runs import read_run
 from spiderlight.photometry.settings import Calibration
+from spiderlight.planning import config
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TOKENS = [

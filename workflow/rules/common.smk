@@ -7,7 +7,7 @@ from snakemake.exceptions import WorkflowError
 
 from spiderlight.errors import InputError
 from spiderlight.io.settings import NAME_PATTERN
-from spiderlight.plan import Plan
+from spiderlight.planning.plan import Plan
 from spiderlight.source import code_hash
 
 # Jobs use the spiderlight beside this Snakemake, even if its environment is not active.

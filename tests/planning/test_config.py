@@ -11,7 +11,7 @@ from helpers import ROOT, published, save_config, small_project, snakemake
 
 from spiderlight import InputError, Model
 from spiderlight.io.settings import read_yaml
-from spiderlight.plan import Plan
+from spiderlight.planning.plan import Plan
 
 
 @pytest.fixture

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
+from ..io.files import sha256
+from ..io.settings import read_yaml
+from ..orbit.settings import Timing
+from ..photometry.curves import icarus
+from ..photometry.frames.sources import frame_files
+from ..photometry.settings import Calibration, Reading
 from . import config, preflight
-from .errors import InputError
-from .io.files import sha256
-from .io.settings import read_yaml
-from .orbit.settings import Timing
-from .photometry.curves import icarus
-from .photometry.frames.sources import frame_files
-from .photometry.settings import Calibration, Reading
 
 DEFAULT_CONFIG = "config/config.yaml"
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
+from ..inference.resolving import resolve
+from ..inference.settings import FREE, Fit
+from ..orbit.ephemeris import Ephemeris, read_ephemeris
+from ..orbit.fold import TIME_COLUMNS, detections
+from ..photometry.bands import in_jy
+from ..photometry.curves.reader import read_curve
 from .config import Curve, Target
-from .errors import InputError
-from .inference.resolving import resolve
-from .inference.settings import FREE, Fit
-from .orbit.ephemeris import Ephemeris, read_ephemeris
-from .orbit.fold import TIME_COLUMNS, detections
-from .photometry.bands import in_jy
-from .photometry.curves.reader import read_curve
 
 _MAX_PREVIEW_BYTES = 10**6  # a larger table would slow every start, so only its fits check it
 
@@ -92,6 +92,6 @@ def check(name: str, target: Target, results: str) -> None:
         except InputError as error:
             raise InputError(f"target {name}, fits.{fit}: {error}") from None
     if any(fit.sampler == "multinest" for fit in target.fits.values()):
-        from .inference.multinest_library import require_multinest
+        from ..inference.multinest_library import require_multinest
 
         require_multinest()

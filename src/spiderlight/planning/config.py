@@ -7,14 +7,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .errors import InputError, quoted
-from .inference.prior_settings import KINDS
-from .inference.settings import Fit
-from .io.settings import Name, Settings, nearest, read_yaml
-from .orbit.settings import Timing
-from .orbit.sites import parse_site
-from .photometry.frames.settings import Reduction
-from .photometry.settings import Calibration, Reading
+from ..errors import InputError, quoted
+from ..inference.prior_settings import KINDS
+from ..inference.settings import Fit
+from ..io.settings import Name, Settings, nearest, read_yaml
+from ..orbit.settings import Timing
+from ..orbit.sites import parse_site
+from ..photometry.frames.settings import Reduction
+from ..photometry.settings import Calibration, Reading
 
 _MAX_EXTENDS = 20
 _just_a_file = BeforeValidator(lambda given: {"file": given} if isinstance(given, str) else given)

@@ -1,0 +1,1 @@
+"""The config's schema, and each job's share of it."""
