@@ -17,20 +17,20 @@ from astropy.table import Table
 from threadpoolctl import threadpool_limits
 
 from spiderlight import Model
-from spiderlight.inference import dynesty_sampler, importance
-from spiderlight.inference.checkpoint import Checkpoint
 from spiderlight.inference.data import Data
 from spiderlight.inference.density import Density
 from spiderlight.inference.likelihood import Likelihood
-from spiderlight.inference.posterior import Posterior
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.prior import Prior
-from spiderlight.inference.problem import Problem
 from spiderlight.inference.setting_up import set_up
-from spiderlight.inference.settings import Fit, Sampling
+from spiderlight.inference.settings import FitSettings, Sampling
 from spiderlight.io.results import write_json
 from spiderlight.model import binary
 from spiderlight.orbit.ephemeris import Ephemeris
+from spiderlight.sampling import dynesty_sampler, importance
+from spiderlight.sampling.checkpoint import Checkpoint
+from spiderlight.sampling.posterior import Posterior
+from spiderlight.sampling.problem import Problem
 
 # Kind of star, and what the symmetric model lacks: how many.
 STARS = {
@@ -114,7 +114,7 @@ def fit_star(kind: str, lacking: str, number: int, model_error: bool) -> dict[st
     rng = np.random.default_rng([SEED, list(STARS).index((kind, lacking)), number])
     star = draw_star(kind, lacking, rng)
     table, settings, ephemeris = observe(kind, star, rng)
-    fit = Fit.model_validate(settings | {"noise": {"model_error": model_error}})
+    fit = FitSettings.model_validate(settings | {"noise": {"model_error": model_error}})
     data, prior = set_up({"night": table}, fit, ephemeris)
     posterior = sample(data, prior)
     samples = prior.points(posterior.cube[posterior.resample(4000, rng)]).values

@@ -19,7 +19,7 @@ from spiderlight.inference.data import Data, Series
 from spiderlight.inference.likelihood import Likelihood
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.prior import Points
-from spiderlight.inference.settings import Fit
+from spiderlight.inference.settings import FitSettings
 from spiderlight.model.parameters import Array, to_vector
 
 BANDS, WAVELENGTHS_NM = ["u_s", "g_s", "i_s"], [355.0, 477.0, 763.0]
@@ -87,7 +87,7 @@ def likelihood(p: dict[str, Any], n_points: int) -> Likelihood:
         "parameters": {"distance_kpc": 1},
         "measurements": {"v_sin_i_kms": {"value": 77, "error": 3}},
     }
-    return Likelihood(Data(photometry, velocities), Fit.model_validate(fit), Resolution())
+    return Likelihood(Data(photometry, velocities), FitSettings.model_validate(fit), Resolution())
 
 
 def each(

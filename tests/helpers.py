@@ -13,7 +13,7 @@ import yaml
 from astropy.table import Table
 
 import spiderlight
-from spiderlight.inference.multinest_library import require_multinest
+from spiderlight.sampling.multinest_library import require_multinest
 
 ROOT = Path(__file__).parents[1]
 PAR = ROOT / "resources" / "ephemerides" / "j1023.par"

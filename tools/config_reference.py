@@ -27,6 +27,10 @@ def nested(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in nested(argument)]
 
 
+def title(model: type[BaseModel]) -> str:
+    return model.__name__.removesuffix("Settings")
+
+
 def default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
@@ -49,7 +53,7 @@ def page() -> str:
     for model in models:
         about = (model.__doc__ or "").replace("\n    ", "\n").strip()
         rows = [
-            f"## {model.__name__}\n\n{about}\n",
+            f"## {title(model)}\n\n{about}\n",
             "| key | default | meaning |",
             "| --- | --- | --- |",
         ]
@@ -58,7 +62,7 @@ def page() -> str:
             models += [own for own in inner if own not in models]
             words = [" ".join(field.description.split())]
             words += [
-                f"See [{own.__name__}](#{own.__name__.lower()})."
+                f"See [{title(own)}](#{title(own).lower()})."
                 for own in inner
                 if own is not Distribution
             ]

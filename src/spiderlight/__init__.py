@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import InputError
-    from .inference.result import load_fit
     from .model.atmosphere import Blackbody
     from .model.model import Model
     from .model.parameters import ModelError
+    from .results.result import load_fit
 
 __version__ = "0.1.0"
 __all__ = ["Blackbody", "InputError", "Model", "ModelError", "load_fit"]
@@ -18,7 +18,7 @@ _HOMES = {
     "InputError": ".errors",
     "Model": ".model.model",
     "ModelError": ".model.parameters",
-    "load_fit": ".inference.result",
+    "load_fit": ".results.result",
 }
 
 

@@ -23,7 +23,7 @@ from spiderlight.inference.data import gather
 from spiderlight.inference.likelihood import Likelihood
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.prior import Prior
-from spiderlight.inference.settings import Fit
+from spiderlight.inference.settings import FitSettings
 from spiderlight.model.heating import NOT_CONVERGED
 from spiderlight.model.model import Model
 from spiderlight.orbit.ephemeris import read_ephemeris
@@ -86,7 +86,7 @@ def test_a_black_widow_raises_its_own_resolution(fit):
 def test_a_repeated_nested_run_gets_a_coarser_mesh_than_the_final_samples():
     widow = {"t_base_k": 2050, "t_irr_k": 4800, "inclination_deg": 5, "filling": 0.96}
     free = widow | {"t_irr_k": {"uniform": [4700, 4900]}}
-    fit = Fit.model_validate(small_fit(free))
+    fit = FitSettings.model_validate(small_fit(free))
     data = gather({"a": folded_table(whole(**widow), error=0.003)}, fit, PERIOD_D)
     points = Prior(fit, read_ephemeris(PAR), data.bands).points(np.array([[0.5]]))
     check = numerics.Check(Likelihood(data, fit, numerics.FINEST), points)

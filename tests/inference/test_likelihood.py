@@ -11,7 +11,7 @@ from spiderlight.inference.data import gather
 from spiderlight.inference.likelihood import Likelihood
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.prior import Prior
-from spiderlight.inference.settings import Fit
+from spiderlight.inference.settings import FitSettings
 from spiderlight.orbit.ephemeris import read_ephemeris
 from spiderlight.photometry.bands import MAG_PER_LN
 
@@ -19,7 +19,7 @@ MODEL = Model(BANDS, "high")
 
 
 def ours(tables, free=None, **keys):
-    fit = Fit.model_validate(
+    fit = FitSettings.model_validate(
         small_fit({"t_irr_k": {"uniform": [4800, 5040]}} | (free or {}), **keys)
     )
     data = gather(tables, fit, PERIOD_D)
@@ -103,7 +103,7 @@ def test_a_third_light_fraction_divides_the_flux():
 
 
 def test_the_work_per_call_does_not_grow_with_the_points():
-    fit, one = Fit.model_validate(small_fit()), folded_table(whole(), 1000)
+    fit, one = FitSettings.model_validate(small_fit()), folded_table(whole(), 1000)
     many = one[np.tile(np.arange(len(one)), 20)]
     small, large = (
         Likelihood(gather({"a": t}, fit, PERIOD_D), fit, Resolution()) for t in (one, many)
@@ -135,7 +135,7 @@ def test_the_residuals_squares_follow_the_likelihood(noise, n, calibration_mag, 
     }
     free = {"t_irr_k": {"uniform": [4700, 5100]}, "k2_kms": {"uniform": [280, 310]}}
     singles = {"v_sin_i_kms": {"value": 75, "error": 1}}
-    fit = Fit.model_validate(small_fit(free, noise=noise, measurements=singles))
+    fit = FitSettings.model_validate(small_fit(free, noise=noise, measurements=singles))
     fit.calibration_error_mag = dict.fromkeys(BANDS, calibration_mag)
     data = gather(tables, fit, PERIOD_D)
     points = Prior(fit, read_ephemeris(PAR), data.bands).points(

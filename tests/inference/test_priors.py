@@ -7,16 +7,16 @@ from scipy import integrate, stats
 
 from spiderlight import InputError
 from spiderlight.inference.prior import Prior
-from spiderlight.inference.settings import Fit
-from spiderlight.inference.unmeasured import variance_left
+from spiderlight.inference.settings import FitSettings
 from spiderlight.orbit.ephemeris import read_ephemeris
 from spiderlight.orbit.settings import Timing
+from spiderlight.results.unmeasured import variance_left
 
 QUANTILES = np.array([0.16, 0.5, 0.84])
 
 
 def prior(free, par=PAR, **keys):
-    return Prior(Fit.model_validate(small_fit(free, **keys)), read_ephemeris(par))
+    return Prior(FitSettings.model_validate(small_fit(free, **keys)), read_ephemeris(par))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_a_mass_range_and_a_contradiction():
 
 def untimed(free, timing=None, **found):
     ephemeris = read_ephemeris(None, Timing(period_d=0.1725, **timing or {}))
-    return Prior(Fit.model_validate(small_fit(free)), replace(ephemeris, **found))
+    return Prior(FitSettings.model_validate(small_fit(free)), replace(ephemeris, **found))
 
 
 @pytest.mark.parametrize("left_out", ["k2_kms", "mass_ratio", "pulsar_mass_msun"])

@@ -14,7 +14,7 @@ from spiderlight.inference import model_error, upper_limits
 from spiderlight.inference.likelihood import Likelihood
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.setting_up import set_up
-from spiderlight.inference.settings import Fit
+from spiderlight.inference.settings import FitSettings
 from spiderlight.orbit.ephemeris import read_ephemeris
 from spiderlight.orbit.settings import Timing
 
@@ -28,7 +28,7 @@ UNTIMED = read_ephemeris(None, Timing(period_d=PERIOD_D, conjunction_bmjd=55000)
 
 def ours(tables, free=None, ephemeris=None, cube=None, **keys):
     settings = small_fit({"t_irr_k": {"uniform": [4800, 5040]}} | (free or {}), **keys)
-    fit = Fit.model_validate(settings)
+    fit = FitSettings.model_validate(settings)
     data, prior = set_up(tables, fit, ephemeris or read_ephemeris(PAR))
     points = prior.points(np.full((1, len(prior.names)), 0.5) if cube is None else cube)
     return Likelihood(data, fit, Resolution("high", 55, 25)), points

@@ -8,15 +8,15 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, warn
 from ..inference import fitting
-from ..inference.checkpoint import Checkpoint
 from ..inference.data import Data
 from ..inference.prior import Prior
-from ..inference.problem import Report
-from ..inference.result import points_not_fitted
 from ..inference.setting_up import set_up
-from ..inference.settings import Fit
-from ..inference.summary import summarise
+from ..inference.settings import FitSettings
 from ..io.results import provenance, read_table
+from ..results.result import points_not_fitted
+from ..results.summary import summarise
+from ..sampling.checkpoint import Checkpoint
+from ..sampling.problem import Report
 from ..source import code_hash
 from . import options
 
@@ -37,7 +37,7 @@ def progress(name: str) -> Report:
 
 
 def read_problem(arguments: Namespace) -> tuple[Data, Prior]:
-    fit, ephemeris = Fit.checked(*options.settings(arguments)), options.ephemeris(arguments)
+    fit, ephemeris = FitSettings.checked(*options.settings(arguments)), options.ephemeris(arguments)
     tables = {
         file.stem: read_table(file, "light curve", "velocity curve") for file in arguments.tables
     }

@@ -2,7 +2,6 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ..inference.result import load_fit
 from ..io.results import provenance, read_json, read_table
 from ..report import (
     comparison_figures,
@@ -14,6 +13,7 @@ from ..report import (
     style,
 )
 from ..report.labels import titled
+from ..results.result import load_fit
 from . import products
 
 _OF_DATA = {"light_curve": data_figures.light_curve, "asymmetry": data_figures.asymmetry}

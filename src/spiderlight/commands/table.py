@@ -1,9 +1,9 @@
 from argparse import Namespace
 
-from ..inference.result import load_summary
 from ..io.results import provenance
 from ..io.settings import read_yaml
 from ..report import tables
+from ..results.result import load_summary
 from . import products
 
 _OF_FITS = {

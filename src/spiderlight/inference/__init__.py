@@ -1,1 +1,1 @@
-"""Priors, the likelihood, samplers and results."""
+"""The statistical model: priors, noise and likelihood, and the Fit that joins them to a sampler."""

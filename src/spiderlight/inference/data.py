@@ -15,7 +15,7 @@ from ..photometry.bands import in_jy
 from .model_error import with_mean_fluxes
 from .screening import screen
 from .series import EXCLUDED, FITTED, UPPER_LIMIT, Series
-from .settings import Fit
+from .settings import FitSettings
 
 DEFAULT_CALIBRATION_ERROR_MAG = 0.02
 
@@ -44,7 +44,7 @@ class Data:
         several = len({other.run for other in self.photometry}) > 1
         return f"offset_{series.run}_{series.band}_mag" if several else f"offset_{series.band}_mag"
 
-    def fingerprint(self, fit: Fit) -> str:
+    def fingerprint(self, fit: FitSettings) -> str:
         """Equal for fits of the same measurements, whose evidences can be compared."""
         digest = hashlib.sha256(fit.measurements.model_dump_json(exclude_none=True).encode())
         for series in self.all_series:
@@ -71,7 +71,7 @@ def _series(run: str, band: str, rows: Table, value: str, error: str, period_d: 
     return series
 
 
-def _calibration_error_mag(fit: Fit, band: str, meta: Mapping[str, Any]) -> float:
+def _calibration_error_mag(fit: FitSettings, band: str, meta: Mapping[str, Any]) -> float:
     if (given := fit.calibration_of(band)) is not None:
         return math.inf if isinstance(given, str) else given
     measured = meta.get("bands", {}).get(band, {}).get("zero_point_err_mag") or 0.0
@@ -79,7 +79,7 @@ def _calibration_error_mag(fit: Fit, band: str, meta: Mapping[str, Any]) -> floa
     return stated.get(band, max(DEFAULT_CALIBRATION_ERROR_MAG, measured))
 
 
-def _photometry(run: str, table: Table, fit: Fit, period_d: float) -> Iterator[Series]:
+def _photometry(run: str, table: Table, fit: FitSettings, period_d: float) -> Iterator[Series]:
     for band in dict.fromkeys(table["band"].tolist()):
         if fit.bands and band not in fit.bands:
             continue
@@ -94,7 +94,7 @@ def _photometry(run: str, table: Table, fit: Fit, period_d: float) -> Iterator[S
         yield series
 
 
-def gather(tables: Mapping[str, Table], fit: Fit, period_d: float) -> Data:
+def gather(tables: Mapping[str, Table], fit: FitSettings, period_d: float) -> Data:
     """Split folded tables, by run name, into what the fit is to use."""
     data, truths = Data([], period_d=period_d), []
     for run, table in tables.items():

@@ -6,15 +6,16 @@ from importlib import import_module
 import numpy as np
 
 from ..model.parameters import Array
-from . import importance, numerics
-from .checkpoint import Checkpoint
+from ..sampling import importance
+from ..sampling.checkpoint import Checkpoint
+from ..sampling.posterior import Posterior, tempered
+from ..sampling.problem import TEAMS, NestedRun, Problem, Report
+from . import numerics
 from .data import Data
 from .density import Density
 from .likelihood import Likelihood
-from .posterior import Posterior, tempered
 from .prediction import Resolution
 from .prior import Prior
-from .problem import TEAMS, NestedRun, Problem, Report
 
 _N_CHECKED = 12
 _N_REWEIGHED = 100
@@ -61,7 +62,7 @@ def run(
     report: Report = lambda _: None,
 ) -> Outcome:
     fit, checkpoint = prior.fit, checkpoint or Checkpoint()
-    sampler = import_module(f".{fit.sampler}_sampler", __package__)
+    sampler = import_module(f"..sampling.{fit.sampler}_sampler", __package__)
     ln_prior_mass, ln_prior_mass_error = prior.normalisation()
     finest = Likelihood(data, fit, numerics.FINEST, threads)
     likelihood = Likelihood(data, fit, Resolution(fit.resolution), max(threads // TEAMS, 1))

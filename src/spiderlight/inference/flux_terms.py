@@ -13,7 +13,7 @@ from .noise import Compressed, RedNoise, dot
 from .prediction import Prediction
 from .prior import Points
 from .series import UPPER_LIMIT, Series
-from .settings import Fit
+from .settings import FitSettings
 from .upper_limits import UpperLimits
 
 
@@ -36,7 +36,7 @@ class _Scaled(NamedTuple):
 class _Measured:
     """One series and its noise."""
 
-    def __init__(self, series: Series, white: Compressed, fit: Fit, n_phases: int) -> None:
+    def __init__(self, series: Series, white: Compressed, fit: FitSettings, n_phases: int) -> None:
         self.series, self.white, self.n_points = series, white, series.fitted.phase.size
         self.red, self.limits = None, None
         if fit.noise.red_noise_mag and self.n_points:
@@ -115,7 +115,7 @@ class Fluxes:
     """One series, or several that share a model error. They are keyed by their place in the data."""
 
     def __init__(
-        self, members: Mapping[int, tuple[Series, Compressed]], fit: Fit, n_phases: int
+        self, members: Mapping[int, tuple[Series, Compressed]], fit: FitSettings, n_phases: int
     ) -> None:
         self._places, self._has_model_error = list(members), fit.noise.model_error
         self._members = [_Measured(*member, fit, n_phases) for member in members.values()]

@@ -9,14 +9,15 @@ import numpy as np
 
 from ..model.heating import SOLVED
 from ..photometry.bands import MAG_PER_LN
-from . import diagnostics, fitting, model_error
+from ..results import diagnostics
+from . import fitting, model_error
 from .data import Data
 from .numerics import FINEST
 from .prediction import Predictor
 from .prior import Points, Prior
 from .resolving import prefix_of
 from .series import Series
-from .settings import Fit
+from .settings import FitSettings
 
 
 def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any:
@@ -28,7 +29,9 @@ def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any
     return walk
 
 
-def _model_errors(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -> list[Any]:
+def _model_errors(
+    template: Data, fit: FitSettings, truth: Points, rng: np.random.Generator
+) -> list[Any]:
     """Each series' coefficients of ``model_error.shapes``."""
     drawn = cache(lambda *_: rng.normal(0, truth.values["model_error_mag"], model_error.N_SHAPES))
     owners = [(prefix_of(fit, series.run), series.band) for series in template.photometry]
@@ -53,7 +56,9 @@ def _photometry(
     return replace(series, value=value)
 
 
-def observe(template: Data, fit: Fit, truth: Points, rng: np.random.Generator) -> tuple[Data, Fit]:
+def observe(
+    template: Data, fit: FitSettings, truth: Points, rng: np.random.Generator
+) -> tuple[Data, FitSettings]:
     """The template's fitted points, made of another system with the same signal-to-noise ratios."""
     predicted = Predictor(template, fit, FINEST)(truth)
     if predicted.status[0] != SOLVED:

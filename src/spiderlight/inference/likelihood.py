@@ -16,11 +16,13 @@ from .noise import compress, dot
 from .prediction import Prediction, Predictor, Resolution
 from .prior import Points
 from .resolving import prefix_of
-from .settings import Fit
+from .settings import FitSettings
 
 
 class Likelihood:
-    def __init__(self, data: Data, fit: Fit, resolution: Resolution, threads: int = 1) -> None:
+    def __init__(
+        self, data: Data, fit: FitSettings, resolution: Resolution, threads: int = 1
+    ) -> None:
         self.data, self.fit, self.resolution, self.threads = data, fit, resolution, threads
         self.predict = Predictor(data, fit, resolution, threads)
         self.n_failed_solves = 0

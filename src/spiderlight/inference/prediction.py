@@ -14,7 +14,7 @@ from .data import Data
 from .prior import Points
 from .resolving import prefix_of, prefixes
 from .series import Series
-from .settings import Fit
+from .settings import FitSettings
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Prediction(NamedTuple):
 
 
 class Predictor:
-    def __init__(self, data: Data, fit: Fit, resolution: Resolution, threads: int = 1) -> None:
+    def __init__(
+        self, data: Data, fit: FitSettings, resolution: Resolution, threads: int = 1
+    ) -> None:
         self._data, self._fit, self._threads = data, fit, threads
         self._grids = phase_grid(resolution.n_phases), phase_grid(resolution.n_velocity_phases)
         first = prefixes(fit)[0]

@@ -18,7 +18,7 @@ from ..orbit.ephemeris import Ephemeris
 from .distributions import Quantile, quantile_function
 from .parameters import meaning_of
 from .resolving import UNSEEN_WITHOUT_CALIBRATION, resolve, spots_by_prefix
-from .settings import Fit
+from .settings import FitSettings
 
 _EDGE = 1e-12
 
@@ -81,7 +81,7 @@ class Prior:
     and that hold a prior twice, once for each conjunction.
     """
 
-    def __init__(self, fit: Fit, ephemeris: Ephemeris, bands: Sequence[str] = ()) -> None:
+    def __init__(self, fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str] = ()) -> None:
         self.fit, self.ephemeris = fit, ephemeris
         self._layouts = {p: vector_names(len(spots)) for p, spots in spots_by_prefix(fit).items()}
         self._constants = UNSEEN_WITHOUT_CALIBRATION | {

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ..errors import InputError
 from ..orbit.ephemeris import Ephemeris
 from .prior_settings import ORBIT_KEYS, OWN_IN_EACH_EPOCH, Distribution, Spot
-from .settings import Fit
+from .settings import FitSettings
 
 Priors = dict[str, Distribution]
 
@@ -18,24 +18,24 @@ UNSEEN_WITHOUT_CALIBRATION = {"distance_kpc": 1.0, "a_v": 0.0}
 _SEARCH_SIGMAS = 5
 
 
-def prefixes(fit: Fit) -> list[str]:
+def prefixes(fit: FitSettings) -> list[str]:
     """What each epoch's own parameters start with."""
     return [f"{name}:" for name in fit.epochs] or [""]
 
 
-def prefix_of(fit: Fit, run: str) -> str:
+def prefix_of(fit: FitSettings, run: str) -> str:
     listed = (f"{name}:" for name, epoch in fit.epochs.items() if run in epoch.runs)
     return next(listed, prefixes(fit)[0])
 
 
-def spots_by_prefix(fit: Fit) -> dict[str, list[Spot]]:
+def spots_by_prefix(fit: FitSettings) -> dict[str, list[Spot]]:
     own = [epoch.spots for epoch in fit.epochs.values()] or [None]
     return {
         p: fit.parameters.spots if s is None else s for p, s in zip(prefixes(fit), own, strict=True)
     }
 
 
-def is_uncalibrated(fit: Fit, bands: Sequence[str]) -> bool:
+def is_uncalibrated(fit: FitSettings, bands: Sequence[str]) -> bool:
     return bool(bands) and all(map(fit.has_free_scale, bands))
 
 
@@ -76,7 +76,7 @@ def _timing_defaults(ephemeris: Ephemeris) -> Priors:
     return priors
 
 
-def _shared(fit: Fit, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
+def _shared(fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
     given = fit.parameters.priors()
     given = _orbit_defaults(given, ephemeris) | _timing_defaults(ephemeris) | given
     if is_uncalibrated(fit, bands):
@@ -95,7 +95,7 @@ def _shared(fit: Fit, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
 
 
 def _each(
-    fit: Fit, ephemeris: Ephemeris, bands: Sequence[str]
+    fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]
 ) -> Iterator[tuple[str, Distribution]]:
     shared = _shared(fit, ephemeris, bands)
     epochs = [
@@ -115,7 +115,7 @@ def _each(
         yield from ((own, prior) for own in dict.fromkeys(map(name.format, bands)))
 
 
-def resolve(fit: Fit, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
+def resolve(fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
     """By the names that results use. ``bands`` are those that are fitted."""
     priors = dict(_each(fit, ephemeris, bands))
     if all(prior.fixed is not None for prior in priors.values()):

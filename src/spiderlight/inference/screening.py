@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..photometry.outliers.search import find_outliers
 from .resolving import prefix_of, prefixes
 from .series import EXCLUDED, FITTED, Series
-from .settings import Fit
+from .settings import FitSettings
 
 
 def _in_phases(series: Series, start: float, end: float) -> NDArray[np.bool_]:
@@ -21,7 +21,9 @@ def _in_times(series: Series, start: float, end: float) -> NDArray[np.bool_]:
     return (series.bmjd_tdb >= start) & (series.bmjd_tdb <= end)
 
 
-def screen(photometry: list[Series], fit: Fit, period_d: float) -> tuple[list[Series], list[str]]:
+def screen(
+    photometry: list[Series], fit: FitSettings, period_d: float
+) -> tuple[list[Series], list[str]]:
     """The series with each point's status, and what their owner should know."""
     screened, notes = [replace(own, status=own.status.copy()) for own in photometry], []
     for key, within in (("exclude_phases", _in_phases), ("exclude_bmjd", _in_times)):

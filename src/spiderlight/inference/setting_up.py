@@ -9,10 +9,12 @@ from .data import Data, gather
 from .drift import drifting
 from .prior import Prior
 from .resolving import is_uncalibrated
-from .settings import Fit
+from .settings import FitSettings
 
 
-def set_up(tables: Mapping[str, Table], fit: Fit, ephemeris: Ephemeris) -> tuple[Data, Prior]:
+def set_up(
+    tables: Mapping[str, Table], fit: FitSettings, ephemeris: Ephemeris
+) -> tuple[Data, Prior]:
     data = gather(tables, fit, ephemeris.period_d)
     prior = Prior(fit, ephemeris, data.bands)
     # Radio timing gives phases far better than a light curve can, so there the period is only a size.

@@ -53,7 +53,7 @@ _Scale = Annotated[_Width | Literal["free"], either(lambda given: given == FREE,
 _ONE_OR_EACH = either(lambda given: isinstance(given, Mapping), dict[BandName, _Scale], _Scale)
 
 
-class Fit(Settings):
+class FitSettings(Settings):
     """A model, its priors and the sampler."""
 
     label: str | None = None

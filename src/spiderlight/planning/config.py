@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..errors import InputError, quoted
 from ..inference.prior_settings import KINDS
-from ..inference.settings import Fit
+from ..inference.settings import FitSettings
 from ..io.settings import Name, Settings, nearest, read_yaml
 from ..orbit.settings import Timing
 from ..orbit.sites import parse_site
@@ -117,7 +117,7 @@ class Target(Settings):
     """The companion's radial velocities."""
     base: dict[str, Any] = {}
     """Keys that all the fits share."""
-    fits: dict[Name, Fit] = {}
+    fits: dict[Name, FitSettings] = {}
     """By name. Each adds to `base`, or with `extends: NAME` to another fit."""
     tables: dict[Name, list[str]] = {}
     """Parameter tables by name, each a list of fits. By default, `parameters` has them all."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inference.resolving import resolve
-from ..inference.settings import FREE, Fit
+from ..inference.settings import FREE, FitSettings
 from ..orbit.ephemeris import Ephemeris, read_ephemeris
 from ..orbit.fold import TIME_COLUMNS, detections
 from ..photometry.bands import in_jy
@@ -68,7 +68,7 @@ def _ephemeris(target: Target) -> Ephemeris:
     return replace(ephemeris, conjunction_from_data=given.conjunction_bmjd is None)
 
 
-def _check_fit(fit: Fit, ephemeris: Ephemeris, photometry: list[_Series]) -> None:
+def _check_fit(fit: FitSettings, ephemeris: Ephemeris, photometry: list[_Series]) -> None:
     used = [own for own in photometry if own.band and (not fit.bands or own.band in fit.bands)]
     for series in used:
         fit.check_scale(series.run, series.band, series.in_jy, series.n_detections)
@@ -92,6 +92,6 @@ def check(name: str, target: Target, results: str) -> None:
         except InputError as error:
             raise InputError(f"target {name}, fits.{fit}: {error}") from None
     if any(fit.sampler == "multinest" for fit in target.fits.values()):
-        from ..inference.multinest_library import require_multinest
+        from ..sampling.multinest_library import require_multinest
 
         require_multinest()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..inference.result import FitResult
+from ..results.result import FitResult
 from . import style
 
 _FLUXES = ("value", "error", "model", "model_without_offset", "model_error")

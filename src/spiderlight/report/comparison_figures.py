@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..inference.result import FitResult
 from ..model import binary
 from ..model.atmosphere import Blackbody
 from ..model.model import Model
+from ..results.result import FitResult
 from . import style
 from .fits import (
     COMPARED,

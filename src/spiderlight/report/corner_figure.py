@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter1d
 
 from ..inference.parameters import meaning_of
-from ..inference.result import FitResult
 from ..model.binary import DAY_S
+from ..results.result import FitResult
 from . import style
 from .fits import MOSTLY_PRIOR
 from .labels import label, row_order

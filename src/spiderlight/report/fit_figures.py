@@ -8,7 +8,7 @@ from astropy.table import Table
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..inference.result import FitResult
+from ..results.result import FitResult
 from . import style
 from .band_panels import bands_of, legend_above
 from .labels import literal

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.result import points_not_fitted
+from ..results.result import points_not_fitted
 from .sheet import Value
 
 MOSTLY_PRIOR = "mostly prior"

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..inference.settings import Sampling
 from ..model.parameters import Array
 from .checkpoint import Checkpoint, Step
 from .multinest_library import require_multinest
 from .problem import NestedRun, Problem
-from .settings import Sampling
 
 _EFFICIENCY = 0.3
 _LN_ZERO = -1e90

@@ -6,20 +6,20 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from ..inference.data import Data
+from ..inference.parameters import meaning_of
+from ..inference.prior import Prior
+from ..inference.prior_settings import ORBIT_KEYS
+from ..inference.resolving import UNSEEN_WITHOUT_CALIBRATION
+from ..inference.settings import FitSettings
 from ..model.parameters import DERIVED, PARAMETERS, Array
-from .data import Data
-from .parameters import meaning_of
-from .prior import Prior
-from .prior_settings import ORBIT_KEYS
-from .resolving import UNSEEN_WITHOUT_CALIBRATION
-from .settings import Fit
 
 MASSES = ("pulsar_mass_msun", "companion_mass_msun")
 # For Gaussians, the prior has more weight than the data when this much of its variance is left.
 _MOST = 0.5
 
 
-def has_velocity(fit: Fit, data: Data) -> bool:
+def has_velocity(fit: FitSettings, data: Data) -> bool:
     return bool(data.velocities or fit.measurements.k_eff_kms or fit.measurements.v_sin_i_kms)
 
 

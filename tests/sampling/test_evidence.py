@@ -7,18 +7,18 @@ import pytest
 from helpers import has_multinest, need
 from scipy.special import erf, i0e, logsumexp
 
-from spiderlight.inference import (
+from spiderlight.inference.settings import Sampling
+from spiderlight.sampling import (
     climbing,
     dynesty_sampler,
     importance,
     lost_modes,
     multinest_sampler,
 )
-from spiderlight.inference.checkpoint import Checkpoint
-from spiderlight.inference.coordinates import Coordinates
-from spiderlight.inference.posterior import Posterior, tempered
-from spiderlight.inference.problem import Problem
-from spiderlight.inference.settings import Sampling
+from spiderlight.sampling.checkpoint import Checkpoint
+from spiderlight.sampling.coordinates import Coordinates
+from spiderlight.sampling.posterior import Posterior, tempered
+from spiderlight.sampling.problem import Problem
 
 NDIM = 5
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
+from ..inference import numerics
+from ..inference.data import Data
+from ..inference.fitting import Outcome
+from ..inference.parameters import meaning_of
+from ..inference.prior import Prior
 from ..model.parameters import Array
-from . import importance, numerics, residuals
-from .data import Data
-from .fitting import Outcome
-from .parameters import meaning_of
-from .prior import Prior
+from ..sampling import importance
+from . import residuals
 from .unmeasured import MASSES
 
 _MAX_LIGHT_OUTSIDE = 0.01

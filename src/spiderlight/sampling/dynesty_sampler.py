@@ -16,12 +16,12 @@ from dynesty.internal_samplers import InternalSampler, SamplerReturn
 from scipy.special import logsumexp
 
 from ..errors import InputError
+from ..inference.settings import Sampling
 from ..model.parameters import Array
 from ..model.threads import slices, thread_map
 from .checkpoint import Checkpoint, Step
 from .coordinates import Coordinates
 from .problem import TEAMS, NestedRun, Problem
-from .settings import Sampling
 
 _ACCEPTANCE = 0.25
 _JUMP_SHARE = 0.05  # steps of a whole difference, which can reach another mode

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
+from ..inference.data import Data
+from ..inference.fitting import Outcome
+from ..inference.parameters import meaning_of
+from ..inference.prior import Points, Prior
+from ..inference.resolving import is_uncalibrated
+from ..inference.series import FITTED, STATUSES
 from ..model.model import Model
 from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from . import diagnostics
 from .best_fit import best_fit, sigmas
-from .data import Data
-from .fitting import Outcome
-from .parameters import meaning_of
-from .prior import Points, Prior
-from .resolving import is_uncalibrated
 from .result import FitResult
-from .series import FITTED, STATUSES
 from .unmeasured import has_velocity, mostly_prior
 
 N_PRIOR_SAMPLES = 10_000

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from astropy.table import Table, vstack
 
+from ..inference import model_error
+from ..inference.likelihood import Likelihood
+from ..inference.prior import Points
+from ..inference.series import FITTED, UPPER_LIMIT, Series
 from ..model.parameters import Array
 from ..model.phases import interpolate, phase_grid
-from . import model_error
-from .likelihood import Likelihood
-from .prior import Points
-from .series import FITTED, UPPER_LIMIT, Series
 
 _CURVE_PHASES = 200
 

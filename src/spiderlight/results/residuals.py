@@ -7,9 +7,9 @@ import numpy as np
 from astropy.table import Table
 from scipy.stats import chi2
 
+from ..inference.model_error import N_SHAPES
+from ..inference.prior_settings import Noise
 from .best_fit import sigmas
-from .model_error import N_SHAPES
-from .prior_settings import Noise
 
 _LAGS = (1, 2, 5, 10, 20, 50)
 _UNLIKELY = 1e-4
