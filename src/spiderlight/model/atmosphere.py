@@ -35,7 +35,18 @@ _LN_T_TAPER, _LOG_G_TAPER = 0.04, 0.1
 class Blackbody:
     """A monochromatic band with I = B_nu(T) (1 - u (1 - mu)) / (1 - u/3).
 
-    ``extinction`` is A / A_V. By default it is interpolated between the tabulated bands.
+    Parameters
+    ----------
+    wavelength_nm : float
+        From 100 to 10,000.
+    limb_darkening : float, optional
+        The linear coefficient u, from 0 to 1.
+    extinction : float, optional
+        A / A_V. By default it is interpolated between the tabulated bands.
+
+    Examples
+    --------
+    >>> model = Model([Blackbody(550, limb_darkening=0.6)])
     """
 
     wavelength_nm: float

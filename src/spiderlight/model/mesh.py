@@ -9,6 +9,7 @@ from .parameters import Array
 # Name: (rings, cells in a ring). Both are even, so the mesh has the star's two mirror symmetries
 # and no cell sits on the nose, where gravity vanishes in a full lobe.
 RESOLUTIONS = {
+    "coarse": (12, 32),
     "default": (24, 64),
     "medium": (40, 96),
     "high": (80, 160),

@@ -13,6 +13,7 @@ from .atmosphere import Atmosphere, Band, Blackbody, planck_weights, shipped_tab
 from .heating import BELOW_ZERO, SOLVED, heat
 from .mesh import RESOLUTIONS, make_mesh
 from .parameters import (
+    DERIVED,
     INCLINATION,
     K2,
     MASS_RATIO,
@@ -70,13 +71,26 @@ def _check(status: float) -> None:
 class Model:
     """Light curves and velocity curves of a companion heated by its pulsar.
 
-    ``bands`` holds names, such as ``"g_s"``, and ``Blackbody`` objects. ``resolution`` is
-    ``"default"``, ``"medium"``, ``"high"``, ``"very_high"`` or ``"fine"``.
+    Parameters
+    ----------
+    bands : sequence of str or Blackbody
+        Names such as ``"g_s"``, ``"r"`` or ``"V"``.
+    resolution : str, optional
+        The mesh: ``"default"``, ``"medium"``, ``"high"``, ``"very_high"`` or ``"fine"``.
+        ``"coarse"`` is for first looks, and errs by a few mmag.
+
+    Examples
+    --------
+    >>> star = dict(period_d=0.198, inclination_deg=46, k2_kms=295, mass_ratio=7.8,
+    ...             filling=0.86, t_base_k=5580, t_irr_k=4900, distance_kpc=1.3)
+    >>> Model(["g_s", "i_s"]).flux(star, [0.25, 0.75]).shape
+    (2, 2)
     """
 
     __doc__ = (
-        f"{__doc__}\n    The methods take a mapping of these parameters:\n\n{glossary(PARAMETERS)}"
-        f"\n    ``spots`` is a list of mappings of these:\n\n{glossary(SPOT_PARAMETERS)}"
+        f"{__doc__}\n    Notes\n    -----\n    The methods take a mapping of these parameters:\n\n"
+        f"{glossary(PARAMETERS)}\n    ``spots`` is a list of mappings of these:\n\n"
+        f"{glossary(SPOT_PARAMETERS)}\n    ``derived`` gives these:\n\n{glossary(DERIVED)}"
     )
 
     _compiled = False
@@ -96,28 +110,94 @@ class Model:
                 self.derive_vectors(np.empty((0, SPOTS)))
 
     def flux(self, parameters: Parameters, phases: ArrayLike) -> Array:
-        """Flux density in Jy, shaped (bands, phases)."""
+        """The light curve.
+
+        Parameters
+        ----------
+        parameters : mapping
+            The star. ``help(Model)`` lists the names and their units.
+        phases : array_like
+            In orbits from the pulsar's ascending node: 0.25 shows the night side.
+
+        Returns
+        -------
+        ndarray
+            Flux density in Jy, shaped (bands, phases).
+
+        Examples
+        --------
+        >>> g, i = Model(["g", "i"]).flux(star, numpy.linspace(0, 1, 100))
+        """
         seen = self.observe_vectors(to_vector(parameters)[None], _phases(phases), len(self.bands))
         _check(seen.status[0])
         return seen.flux_jy[0]
 
     def velocity(self, parameters: Parameters, phases: ArrayLike) -> Array:
-        """Centre-of-light velocity in km/s, positive receding, shaped (bands, phases)."""
+        """The velocity of the centre of light.
+
+        Parameters
+        ----------
+        parameters : mapping
+            The star. ``help(Model)`` lists the names and their units.
+        phases : array_like
+            In orbits from the pulsar's ascending node: 0.25 shows the night side.
+
+        Returns
+        -------
+        ndarray
+            In km/s, positive receding, shaped (bands, phases).
+
+        Examples
+        --------
+        >>> approaching, receding = Model(["r"]).velocity(star, [0, 0.5])[0]
+        """
         vectors = to_vector(parameters)[None]
         seen = self.observe_vectors(vectors, _NO_PHASES, 0, _phases(phases), len(self.bands))
         _check(seen.status[0])
         return seen.velocity_kms[0]
 
     def derived(self, parameters: Parameters) -> dict[str, float]:
-        """Masses, velocities, the volume-averaged filling factor and mean temperatures."""
+        """Masses, velocities, the volume-averaged filling factor and mean temperatures.
+
+        Parameters
+        ----------
+        parameters : mapping
+            The star. ``help(Model)`` lists the names and their units.
+
+        Returns
+        -------
+        dict of float
+            By names that carry their units, such as ``pulsar_mass_msun`` and ``t_day_k``.
+
+        Examples
+        --------
+        >>> mass = Model(["r"]).derived(star)["pulsar_mass_msun"]
+        """
         columns = self.derive_vectors(to_vector(parameters)[None])
         return {name: float(column[0]) for name, column in columns.items()}
 
     def surface(self, parameters: Parameters) -> Surface:
-        """The shape and temperature of the companion."""
+        """The shape and temperature of the companion.
+
+        Parameters
+        ----------
+        parameters : mapping
+            The star. ``help(Model)`` lists the names and their units.
+
+        Returns
+        -------
+        Surface
+            Each cell's ``position`` and ``area`` in units of the separation, ``normal``,
+            ``temperature_k`` and ``log_g`` (cgs).
+
+        Examples
+        --------
+        >>> hottest_k = Model(["r"]).surface(star).temperature_k.max()
+        """
         return self.surface_of_vector(to_vector(parameters))
 
     def surface_of_vector(self, p: Array) -> Surface:
+        """As ``surface``, of a vector laid out by ``parameters.to_vector``. It is not checked."""
         cells, temperature, log_g = self._heated(p)
         shape = self._mesh.shape[1:]
         cells = cells.astype(float).reshape(-1, *shape)
@@ -169,6 +249,7 @@ class Model:
         return Model([VELOCITY_BAND], self.resolution)
 
     def derive_vectors(self, vectors: Array, threads: int = 1) -> dict[str, Array]:
+        """As ``derived``, with a value for each row. The vectors are not checked."""
         seen = self._spectrograph.observe_vectors(vectors, _NO_PHASES, 0, _K_EFF_PHASES, 1, threads)
         _check(seen.status.max(initial=SOLVED))
         lobe, day_and_night = np.empty(len(vectors)), np.empty((len(vectors), 2))

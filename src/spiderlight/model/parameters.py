@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 
 class ModelError(ValueError):
-    """The parameters describe no star that the model can compute."""
+    """The parameters describe no star that the model can compute. The message says why."""
 
 
 @dataclass(frozen=True)
