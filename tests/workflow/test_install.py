@@ -10,7 +10,7 @@ import venv
 import pytest
 from helpers import ROOT, small_project, summary
 
-from spiderlight.model import jit
+from spiderlight.model import caches
 
 
 def run(*command, **keys):
@@ -64,7 +64,7 @@ def test_init_and_run_from_a_read_only_install_with_no_home(tmp_path, origin):
         )
         assert list(
             work.glob(
-                f".snakemake/cache/spiderlight/{jit.cache_folder().name}/*/light.observe*.nbc"
+                f".snakemake/cache/spiderlight/{caches.cache_folder().name}/*/light.observe*.nbc"
             )
         )
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, save_config, small_project, snakemake, summary
 
 from spiderlight import source
-from spiderlight.model import jit
+from spiderlight.model import caches
 
 TABLE = "results/t/tables/parameters.md"
 
@@ -124,17 +124,17 @@ def test_the_kernel_cache_is_keyed_on_every_kernels_source(tmp_path, monkeypatch
         tmp_path / "model",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "model" / "jit.py"))
+    monkeypatch.setattr(caches, "__file__", str(tmp_path / "model" / "caches.py"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    before = jit.cache_folder.__wrapped__()
+    before = caches.cache_folder.__wrapped__()
     (tmp_path / "model" / "roche.py").write_text("# edited")
-    assert before.name == jit.cache_folder().name != jit.cache_folder.__wrapped__().name
+    assert before.name == caches.cache_folder().name != caches.cache_folder.__wrapped__().name
 
 
 def test_the_kernel_cache_falls_back_on_the_temporary_folder(tmp_path, monkeypatch):
     (tmp_path / "__pycache__").touch()
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
-    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(caches, "__file__", str(tmp_path / "caches.py"))
+    monkeypatch.setattr(caches.tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "__pycache__"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    assert jit.cache_folder.__wrapped__().parent.parent == tmp_path
+    assert caches.cache_folder.__wrapped__().parent.parent == tmp_path

@@ -6,6 +6,7 @@ from itertools import pairwise, takewhile
 from pathlib import Path
 
 from ..io.settings import read_yaml
+from ..model.caches import user_cache
 from ..source import workflow_root
 
 
@@ -19,7 +20,7 @@ def main(arguments: Namespace) -> None:
             # Our errors name the line and the cause, and Snakemake's do not.
             for file in takewhile(lambda word: word.endswith((".yaml", ".yml")), words[n + 1 :]):
                 read_yaml(Path(file))
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    cache = user_cache()
     with suppress(OSError):
         cache.mkdir(parents=True, exist_ok=True)
     if not os.access(cache, os.W_OK):  # Snakemake will not start without one
