@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --prefer-binary --c
 # pip would compile on one core, and every package's tests too.
 COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 
-.PHONY: run env test lint benchmark atmospheres lock docs
+.PHONY: run env test check lint benchmark atmospheres lock docs
 
 run: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) quick
@@ -15,6 +15,9 @@ env: .venv/.dev
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
 lint: env
 	$(BIN)/ruff check
@@ -48,6 +51,6 @@ lock:
 	touch $@
 
 .venv/.dev: .venv/.run
-	$(INSTALL) --editable '.[dev,cluster,multinest]'
+	$(INSTALL) --editable '.[dev,docs,arviz,cluster,multinest]'
 	$(COMPILE)
 	touch $@
