@@ -23,7 +23,7 @@ from spiderlight.inference.likelihood import Likelihood
 from spiderlight.inference.prediction import Resolution
 from spiderlight.inference.prior import Prior
 from spiderlight.inference.setting_up import set_up
-from spiderlight.inference.settings import FitSettings, Sampling
+from spiderlight.inference.settings import FitSettings
 from spiderlight.io.results import write_json
 from spiderlight.model import binary
 from spiderlight.orbit.ephemeris import Ephemeris
@@ -105,7 +105,7 @@ def sample(data: Data, prior: Prior) -> Posterior:
     density = Density(prior, 0.0, Likelihood(data, prior.fit, Resolution(n_phases=37)))
     problem = Problem(density, prior.periodic, MAX_CALLS, bounded=prior.bounded)
     problem.misfit = density.with_residuals
-    nested = dynesty_sampler.sample(problem, Sampling(live_points=100, steps=6), 0, Checkpoint())
+    nested = dynesty_sampler.sample(problem, 0, Checkpoint(), n_live=100, n_steps=6)
     return importance.refine(problem, nested, 2000, 0, Checkpoint())
 
 

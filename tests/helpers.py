@@ -14,6 +14,7 @@ from astropy.table import Table
 
 import spiderlight
 from spiderlight.sampling.multinest_library import require_multinest
+from spiderlight.sampling.problem import SamplingError
 
 ROOT = Path(__file__).parents[1]
 PAR = ROOT / "resources" / "ephemerides" / "j1023.par"
@@ -66,7 +67,7 @@ def need(available, what):
 def has_multinest():
     try:
         require_multinest()
-    except spiderlight.InputError:
+    except SamplingError:
         return False
     return True
 

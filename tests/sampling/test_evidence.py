@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import has_multinest, need
-from scipy.special import erf, i0e, logsumexp
+from scipy.special import erf, i0e
 
-from spiderlight.inference.settings import Sampling
 from spiderlight.sampling import (
     climbing,
     dynesty_sampler,
@@ -83,7 +82,7 @@ def problem_of(function):
 
 def solve(function, seed, sampler=dynesty_sampler, checkpoint=None):
     problem = problem_of(function)
-    nested = sampler.sample(problem, Sampling(live_points=200), seed, checkpoint or Checkpoint())
+    nested = sampler.sample(problem, seed, checkpoint or Checkpoint(), 200)
     return nested, importance.refine(problem, nested, 4000, seed, Checkpoint())
 
 
@@ -159,12 +158,6 @@ def test_evidence_that_the_last_rounds_missed_counts_as_error(monkeypatch):
     assert posterior.ln_z_error == pytest.approx(np.log1p(0.1 * np.mean(later < 10)), abs=0.015)
 
 
-def test_the_quick_sum_that_dynesty_is_given_is_scipys():
-    for a, options in [([-40.0, -40.0025], {"b": [0.5, -0.5]}), (np.arange(3.0), {})]:
-        expected = logsumexp(a, **options)
-        assert dynesty_sampler._ln_sum_exp(a, **options) == pytest.approx(expected, rel=1e-12)
-
-
 def test_pareto_k_measures_the_tail():
     for k in (0.3, 0.9):
         ln_weight = -k * np.log(np.random.default_rng(0).random(100_000))
@@ -185,15 +178,11 @@ def test_coordinates_invert_and_keep_the_prior_normalised(plain):
 
 
 @pytest.mark.parametrize("function", [two_modes, cut_in_half])
-def test_multinest_and_its_resumption(function, tmp_path):
+def test_multinest_and_its_resumption(function):
     need(has_multinest(), "MultiNest")
-    nested, posterior = solve(function, 1, multinest_sampler, Checkpoint(tmp_path, "key"))
+    nested, posterior = solve(function, 1, multinest_sampler, checkpoint := Checkpoint())
     assert abs(nested.ln_z) < 0.8 and abs(posterior.ln_z) < 4 * posterior.ln_z_error
     assert tempered(nested).ln_z + np.log(len(nested.cube)) == pytest.approx(nested.ln_z, abs=0.1)
     problem = Problem(lambda _: pytest.fail("a stored call was made again"), np.zeros(NDIM, bool))
-    assert (
-        multinest_sampler.sample(
-            problem, Sampling(live_points=200), 1, Checkpoint(tmp_path, "key")
-        ).ln_z
-        == nested.ln_z
-    )
+    checkpoint.rewind()
+    assert multinest_sampler.sample(problem, 1, checkpoint, 200).ln_z == nested.ln_z

@@ -13,9 +13,9 @@ from ..inference.prior import Prior
 from ..inference.setting_up import set_up
 from ..inference.settings import FitSettings
 from ..io.results import provenance, read_table
+from ..results.checkpoint import StoredCheckpoint
 from ..results.result import points_not_fitted
 from ..results.summary import summarise
-from ..sampling.checkpoint import Checkpoint
 from ..sampling.problem import Report
 from ..source import code_hash
 from . import options
@@ -56,7 +56,7 @@ def main(arguments: Namespace) -> None:
         "inputs": [*(file.stem for file in arguments.tables), *origin["inputs"].values()]
     }
     key = hashlib.sha256(json.dumps(problem).encode()).hexdigest()[:16]
-    checkpoint = Checkpoint(arguments.checkpoint or folder / "checkpoint", key)
+    checkpoint = StoredCheckpoint(arguments.checkpoint or folder / "checkpoint", key)
     threads = max(arguments.threads, 1)
     with threadpool_limits(1):
         outcome = fitting.run(data, prior, threads, checkpoint, progress(str(folder)))

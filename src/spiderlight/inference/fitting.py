@@ -1,31 +1,36 @@
 """A whole fit: nested sampling, importance sampling, and a check of the numerics."""
 
 from dataclasses import dataclass
-from importlib import import_module
+from functools import partial
 
 import numpy as np
 
-from ..model.parameters import Array
-from ..sampling import importance
+from ..errors import InputError
+from ..model.threads import thread_map
+from ..sampling import dynesty_sampler, importance, multinest_sampler
 from ..sampling.checkpoint import Checkpoint
 from ..sampling.posterior import Posterior, tempered
-from ..sampling.problem import TEAMS, NestedRun, Problem, Report
+from ..sampling.problem import N_BATCHES, NestedRun, Problem, Report, SamplingError
 from . import numerics
 from .data import Data
 from .density import Density
 from .likelihood import Likelihood
 from .prediction import Resolution
-from .prior import Prior
+from .prior import Points, Prior
 
-_N_CHECKED = 12
-_N_REWEIGHED = 100
-# Past this error the nested run explored the wrong posterior, and is made again.
-_RESTART_CHI2 = 200.0
+_SAMPLERS = {"dynesty": dynesty_sampler.sample, "multinest": multinest_sampler.sample}
+_N_RESAMPLED = 4000
+_N_CHECKED = 12  # samples, beside the best, at which the numerical chi-squared is found
+_N_REWEIGHED = 100  # samples that carry ln Z to the finest model, at tens of ms each
+# The early stages make most of the calls, so each gets only the accuracy that it needs.
+_NESTED_CHI2 = 200.0  # past this the nested run explored the wrong posterior
 _ADAPTING_CHI2 = 5.0  # good enough to find the modes and learn a proposal
 
 
 @dataclass
 class Outcome:
+    """A finished run. ``numerics_chi2`` is at the best fit, and averaged over some samples."""
+
     likelihood: Likelihood
     nested: NestedRun
     posterior: Posterior
@@ -49,9 +54,93 @@ class Outcome:
         return float(np.hypot(self.ln_z_sampling_error, self.ln_prior_mass_error))
 
 
-def _best_and_samples(sample: Posterior, seed: int) -> Array:
-    rows = sample.resample(4000, np.random.default_rng(seed))
-    return sample.cube[np.r_[rows[sample.ln_likelihood[rows].argmax()], rows[:_N_REWEIGHED]]]
+class _Stages:
+    """What the stages share: the density, whose resolution they raise, and the budget."""
+
+    def __init__(
+        self, data: Data, prior: Prior, threads: int, checkpoint: Checkpoint, report: Report
+    ) -> None:
+        self._prior, self._settings, self._checkpoint = prior, prior.fit, checkpoint
+        ln_prior_mass, self._ln_prior_mass_error = prior.normalisation()
+        self._finest = Likelihood(data, prior.fit, numerics.FINEST, threads)
+        first = Resolution(prior.fit.resolution)
+        likelihood = Likelihood(data, prior.fit, first, max(threads // N_BATCHES, 1))
+        self._density, self._failed_solves = Density(prior, ln_prior_mass, likelihood), 0
+        self._problem = Problem(
+            self._density,
+            prior.periodic,
+            prior.fit.sampling.max_calls,
+            self._density.with_residuals,
+            prior.bounded,
+            partial(thread_map, threads=min(threads, N_BATCHES)),
+            report,
+        )
+
+    @property
+    def _resolution(self) -> Resolution:
+        return self._density.likelihood.resolution
+
+    def _check(self, sample: Posterior) -> tuple[numerics.Check, Points]:
+        """The comparison with the finest model, and more samples to reweigh."""
+        self._problem.report("checking the mesh")
+        rows = sample.resample(_N_RESAMPLED, np.random.default_rng(self._settings.seed))
+        best = rows[sample.ln_likelihood[rows].argmax()]
+        checked = self._prior.points(sample.cube[np.r_[best, rows[:_N_CHECKED]]])
+        reweighed = self._prior.points(sample.cube[rows[:_N_REWEIGHED]])
+        return numerics.Check(self._finest, checked), reweighed
+
+    def _refined(self, check: numerics.Check, max_chi2: float) -> bool:
+        """Raise the resolution if it errs by more than this, and say whether it did."""
+        if self._problem.exhausted:
+            return False
+        if (needed := check.sufficient(self._resolution, max_chi2)) == self._resolution:
+            return False
+        chi2, old = max(check.chi2(self._resolution)), self._density.likelihood
+        self._problem.report(f"refining to {needed}, from a numerical chi-squared of {chi2:.3g}")
+        self._failed_solves += old.n_failed_solves
+        self._density.likelihood = Likelihood(old.data, old.fit, needed, old.threads)
+        return True
+
+    def _was_misled(self, check: numerics.Check) -> bool:
+        """Whether all must be done again, at a resolution that this has just raised."""
+        return check.chi2(self._resolution)[0] > _NESTED_CHI2 and self._refined(check, _NESTED_CHI2)
+
+    def explore(self) -> NestedRun:
+        """Find the modes by nested sampling."""
+        sampling, sampler = self._settings.sampling, _SAMPLERS[self._settings.sampler]
+        effort = sampling.live_points, sampling.steps
+        while True:
+            nested = sampler(self._problem, self._settings.seed, self._checkpoint, *effort)
+            check, _ = self._check(tempered(nested))
+            if not self._was_misled(check):
+                self._refined(check, _ADAPTING_CHI2)
+                return nested
+
+    def weigh(self, nested: NestedRun) -> Outcome | None:
+        """Get the weights and ln Z by importance sampling. None if the modes must be found again."""
+        posterior, target = None, self._settings.sampling.effective_samples
+        while True:
+            posterior = importance.refine(
+                self._problem, nested, target, self._settings.seed, self._checkpoint, posterior
+            )
+            check, samples = self._check(posterior)
+            if self._was_misled(check):
+                return None
+            if self._refined(check, numerics.MAX_CHI2):
+                continue
+            likelihood = self._density.likelihood
+            shift = numerics.ln_z_shift(self._finest, likelihood, samples)
+            if not self._refined(check, check.tolerance(self._resolution, shift)):
+                return Outcome(
+                    likelihood,
+                    nested,
+                    posterior,
+                    self._ln_prior_mass_error,
+                    check.chi2(self._resolution),
+                    shift,
+                    self._problem.calls,
+                    self._failed_solves + likelihood.n_failed_solves,
+                )
 
 
 def run(
@@ -61,50 +150,11 @@ def run(
     checkpoint: Checkpoint | None = None,
     report: Report = lambda _: None,
 ) -> Outcome:
-    fit, checkpoint = prior.fit, checkpoint or Checkpoint()
-    sampler = import_module(f"..sampling.{fit.sampler}_sampler", __package__)
-    ln_prior_mass, ln_prior_mass_error = prior.normalisation()
-    finest = Likelihood(data, fit, numerics.FINEST, threads)
-    likelihood = Likelihood(data, fit, Resolution(fit.resolution), max(threads // TEAMS, 1))
-    density = Density(prior, ln_prior_mass, likelihood)
-    problem = Problem(density, prior.periodic, fit.sampling.max_calls, threads)
-    problem.misfit, problem.bounded = density.with_residuals, prior.bounded
-    problem.report = lambda state: report(f"{problem.calls:,} calls, {state}")
-    nested, posterior, failed_solves = None, None, 0
-    while True:
-        if nested is None:
-            nested = sampler.sample(problem, fit.sampling, fit.seed, checkpoint)
-            sample = tempered(nested)
-        else:
-            target = fit.sampling.effective_samples
-            posterior = sample = importance.refine(
-                problem, nested, target, fit.seed, checkpoint, posterior
-            )
-        cube, resolution = _best_and_samples(sample, fit.seed), likelihood.resolution
-        check = numerics.Check(finest, prior.points(cube[: 1 + _N_CHECKED]))
-        chi2 = check.chi2(resolution)
-        restart = chi2[0] > _RESTART_CHI2
-        # The early stages make most of the calls, so they get only the mesh that they need.
-        max_chi2 = _ADAPTING_CHI2 if posterior is None else numerics.MAX_CHI2
-        max_chi2 = _RESTART_CHI2 if restart else max_chi2
-        needed = resolution if problem.exhausted else check.sufficient(resolution, max_chi2)
-        if needed == resolution and posterior is not None:
-            shift = numerics.ln_z_shift(finest, likelihood, prior.points(cube[1:]))
-            needed = resolution if problem.exhausted else check.steady(resolution, shift)
-            if needed == resolution:
-                return Outcome(
-                    likelihood,
-                    nested,
-                    posterior,
-                    ln_prior_mass_error,
-                    chi2,
-                    shift,
-                    problem.calls,
-                    failed_solves + likelihood.n_failed_solves,
-                )
-        if needed != resolution:
-            report(f"refining to {needed}, from a numerical chi-squared of {max(chi2):.3g}")
-            failed_solves += likelihood.n_failed_solves
-            likelihood = density.likelihood = Likelihood(data, fit, needed, likelihood.threads)
-            if restart:
-                nested = posterior = None
+    """Sample the posterior. ``report`` is told of each step."""
+    stages = _Stages(data, prior, threads, checkpoint or Checkpoint(), report)
+    try:
+        while (outcome := stages.weigh(stages.explore())) is None:
+            pass
+    except SamplingError as error:
+        raise InputError(str(error)) from None
+    return outcome

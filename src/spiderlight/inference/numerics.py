@@ -78,16 +78,16 @@ class Check:
         chi2 = chi2[(rough.status == SOLVED) & (exact.status == SOLVED)]
         return (float(chi2[0]), float(chi2.mean())) if chi2.size else (np.inf, np.inf)
 
-    def steady(self, resolution: Resolution, shift: Shift) -> Resolution:
-        """This resolution, or a finer one if its error in ln L varies across the posterior.
+    def tolerance(self, resolution: Resolution, shift: Shift) -> float:
+        """The numerical chi-squared at which the error in ln L would be steady across the posterior.
 
         That error is the model's times the residuals, so in a poor fit it is large however small
         the numerical chi-squared.
         """
         if shift.error <= _MAX_SHIFT_ERROR:
-            return resolution
+            return np.inf
         max_chi2 = max(self.chi2(resolution)) * (_MAX_SHIFT_ERROR / shift.error) ** 2
-        return self.sufficient(resolution, max(_NEGLIGIBLE_CHI2, max_chi2))
+        return max(_NEGLIGIBLE_CHI2, max_chi2)
 
     def sufficient(self, resolution: Resolution, max_chi2: float = MAX_CHI2) -> Resolution:
         """This resolution if it will do, or else a finer one with some accuracy to spare."""

@@ -25,6 +25,9 @@ class Resolution:
     n_phases: int = 25
     n_velocity_phases: int = 7
 
+    def __str__(self) -> str:
+        return f"the {self.mesh} mesh at {self.n_phases} phases"
+
 
 class Prediction(NamedTuple):
     """``curves`` are on the phase grids, before any calibration offset or systemic velocity.

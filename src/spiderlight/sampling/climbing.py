@@ -3,23 +3,23 @@
 We climb in coordinates where the prior is a unit Gaussian, or flat along a periodic parameter.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from ..model.parameters import Array
-from .checkpoint import Step
+from .checkpoint import Step, concatenated
 from .coordinates import SPAN
-from .problem import Problem
+from .problem import N_BATCHES, Array, Mask, Problem
 
 _MAX_STEPS = 60
 _DAMPING_CHANGES = np.array([0.1, 1, 10])
 _LEAST_GAIN = 0.02  # in chi-squared
+_DISTINCT_SIGMAS = 3.0  # climbers that end closer than this reached the same summit
 
 
-def to_cube(x: Array, periodic: NDArray[np.bool_]) -> Array:
+def to_cube(x: Array, periodic: Mask) -> Array:
     return np.where(periodic, x / SPAN % 1, ndtr(x))
 
 
@@ -116,7 +116,41 @@ def climb(problem: Problem, cube: Array) -> Step:
     }
 
 
-def separations(x: Array, centre: Array, precision: Array, periodic: NDArray[np.bool_]) -> Array:
-    """How many of a summit's sigmas each row lies from it."""
-    offsets = np.where(periodic, (x - centre + SPAN / 2) % SPAN - SPAN / 2, x - centre)
-    return np.sqrt(np.sum(offsets @ precision * offsets, axis=1))
+def climb_in_batches(problem: Problem, cube: Array) -> Step:
+    """As ``climb``, in another order. The batches take turns, so that they get like starts."""
+    starts = [cube[batch::N_BATCHES] for batch in range(N_BATCHES)]
+    return concatenated(problem.map(partial(climb, problem), starts))
+
+
+class Summit(NamedTuple):
+    """A local maximum, and Laplace's Gaussian about it, in the climbers' coordinates."""
+
+    x: Array
+    precision: Array
+    periodic: Mask
+
+    @property
+    def cube(self) -> Array:
+        return to_cube(self.x, self.periodic)
+
+    def sigmas_to(self, x: Array) -> Array:
+        offsets = np.where(self.periodic, (x - self.x + SPAN / 2) % SPAN - SPAN / 2, x - self.x)
+        return np.sqrt(np.sum(offsets @ self.precision * offsets, axis=1))
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        """Rows of the cube."""
+        stiffness, axes = np.linalg.eigh(self.precision)
+        widths = np.maximum(stiffness, 1) ** -0.5
+        offsets = (rng.standard_normal((n, self.x.size)) * widths) @ axes.T
+        return to_cube(self.x + offsets, self.periodic)
+
+
+def distinct_summits(climbed: Step, periodic: Mask, least_ln_z: float = -np.inf) -> list[Summit]:
+    """Those that ``climb`` reached, once each, from the greatest evidence down."""
+    ln_z, summits = climbed["ln_z"], []
+    left = np.flatnonzero(ln_z > least_ln_z)
+    while left.size:
+        highest = left[ln_z[left].argmax()]
+        summits.append(Summit(climbed["x"][highest], climbed["precision"][highest], periodic))
+        left = left[summits[-1].sigmas_to(climbed["x"][left]) > _DISTINCT_SIGMAS]
+    return summits

@@ -3,10 +3,9 @@
 from itertools import combinations_with_replacement
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from ..model.parameters import Array
+from .problem import Array, Mask
 
 # Bends are polynomials in the widest axes: (degree, number of axes).
 _TERMS = ((2, 6), (3, 3))
@@ -30,9 +29,9 @@ class Coordinates:
         self,
         cube: Array,
         weights: Array,
-        periodic: NDArray[np.bool_],
+        periodic: Mask,
         bend: bool = True,
-        plain: NDArray[np.bool_] | bool = False,
+        plain: Mask | bool = False,
     ) -> None:
         weights, ndim = weights / weights.sum(), cube.shape[1]
         self._plain = plain & ~periodic

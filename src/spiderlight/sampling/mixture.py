@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from ..model.parameters import Array
+from .problem import Array
 
-DEGREES_OF_FREEDOM = 8.0
+DEGREES_OF_FREEDOM = 8.0  # tails heavy enough to cover what the fit missed
+_EM_STEPS = 8  # after each split. A proposal need not be the best fit
 
 
 def ln_sum_exp(values: Array) -> Array:
@@ -74,17 +75,17 @@ def fit(points: Array, weights: Array, max_components: int) -> Mixture:
     for _ in range(int(np.log2(max_components)) + 2):
         halves, room = [], max_components - len(memberships)
         for k in np.argsort(-memberships.sum(axis=1)):
-            own = memberships[k]
-            if room > 0 and own.sum() ** 2 > 2 * enough * (own @ own):
-                side = _least_gaussian_axis(points, own) > 0
-                halves += [own * side, own * ~side]
+            members = memberships[k]
+            if room > 0 and members.sum() ** 2 > 2 * enough * (members @ members):
+                side = _least_gaussian_axis(points, members) > 0
+                halves += [members * side, members * ~side]
                 room -= 1
             else:
-                halves.append(own)
+                halves.append(members)
         if len(halves) == len(memberships):
             break
         memberships = np.array(halves)
-        for _ in range(8):
+        for _ in range(_EM_STEPS):
             mixture = _maximise(points, memberships)
             ln_parts = mixture.ln_components(points)
             memberships = np.exp(ln_parts - ln_sum_exp(ln_parts)) * weights / weights.sum()

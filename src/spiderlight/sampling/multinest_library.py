@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..errors import InputError
+from .problem import SamplingError
 
 
 def require_multinest() -> None:
@@ -20,7 +20,7 @@ def require_multinest() -> None:
                 return
             except OSError:
                 continue
-    raise InputError(
+    raise SamplingError(
         f"sampler: multinest needs {missing}. Get both with 'conda install -c conda-forge "
         "pymultinest', or build MultiNest and add its folder to LD_LIBRARY_PATH, or use "
         "sampler: dynesty"

@@ -5,17 +5,15 @@ import heapq
 import multiprocessing
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..inference.settings import Sampling
-from ..model.parameters import Array
 from .checkpoint import Checkpoint, Step
 from .multinest_library import require_multinest
-from .problem import NestedRun, Problem
+from .problem import Array, NestedRun, Problem
 
 _EFFICIENCY = 0.3
 _LN_ZERO = -1e90
@@ -30,7 +28,7 @@ def _serve(link: Connection, periodic: list[int], n_live: int, seed: int) -> Non
     """
     import pymultinest
 
-    def ln_likelihood(cube: Any, ndim: int, _: int) -> float:
+    def ln_likelihood(cube: Sequence[float], ndim: int, _: int) -> float:
         try:
             link.send(cube[:ndim])
             return max(link.recv(), 10 * _LN_ZERO)
@@ -79,7 +77,7 @@ def _running(problem: Problem, n_live: int, seed: int) -> Iterator[Connection]:
             process.join()
 
 
-def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[Any, Array]:
+def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[NDArray[np.intp], Array]:
     """Of all the calls, those that became live points, and the volume that each stands for."""
     rows = np.flatnonzero(ln_likelihood > _LN_ZERO)
     live, dead = [(ln_likelihood[row], row) for row in rows[:n_live]], []
@@ -91,17 +89,19 @@ def _nested_order(ln_likelihood: Array, n_live: int) -> tuple[Any, Array]:
     return np.array(dead + [row for _, row in sorted(live)]), -shrinkage / n_live - np.log(n_live)
 
 
-def sample(problem: Problem, sampling: Sampling, seed: int, checkpoint: Checkpoint) -> NestedRun:
+def sample(
+    problem: Problem, seed: int, checkpoint: Checkpoint, n_live: int, n_steps: int | None = None
+) -> NestedRun:
+    """A nested run. MultiNest takes no walks, so it has no use for ``n_steps``."""
     require_multinest()
     steps: list[Step] = []
-    n_live = sampling.live_points
     with _running(problem, n_live, seed) as link:
         asked = link.recv()
 
         def advance(known: Step | None = None) -> Step:
             """Answer the next calls. MultiNest is seeded, so a resumed run asks the same ones."""
             nonlocal asked
-            cube, values = list[Any](), list[float]()
+            cube, values = list[list[float]](), list[float]()
             while isinstance(asked, list) and len(cube) < _CALLS_PER_STEP:
                 n = len(cube)
                 stored = known is not None and known["cube"][n : n + 1].tolist() == [asked]
@@ -121,7 +121,7 @@ def sample(problem: Problem, sampling: Sampling, seed: int, checkpoint: Checkpoi
             step = checkpoint.step(advance)
             steps.append(advance(step) if checkpoint.n_replayed > replayed else step)
             problem.calls += len(steps[-1]["cube"])
-            problem.report("MultiNest")
+            problem.report("nested sampling, by MultiNest")
 
     cube, ln_likelihood = (np.concatenate([step[name] for step in steps]) for name in steps[0])
     rows, ln_volume = _nested_order(ln_likelihood, n_live)

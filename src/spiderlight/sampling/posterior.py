@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 from scipy.stats import genpareto
 
-from ..model.parameters import Array
-from .problem import NestedRun
+from .problem import Array, NestedRun
 
-COLUMNS = ("cube", "ln_likelihood", "ln_weight")
+_COLUMNS = ("cube", "ln_likelihood", "ln_weight")
 
 
 @dataclass
@@ -63,6 +62,6 @@ def tempered(nested: NestedRun, power: float = 1.0) -> Posterior:
 
 def joined(parts: list[Posterior]) -> Posterior:
     cube, ln_likelihood, ln_weight = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS
+        np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
     )
     return Posterior(cube, ln_likelihood, ln_weight)

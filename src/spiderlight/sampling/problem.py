@@ -1,17 +1,41 @@
 """What a sampler sees: a function on the unit cube, evaluated many rows at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.parameters import Array
-from ..model.threads import slices, thread_map
-
-TEAMS = 2  # the samplers evaluate this many batches at once, given the threads
-
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Report = Callable[[str], None]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Work is always cut into this many batches, so that no result depends on the number of threads.
+N_BATCHES = 2
+
+
+class SamplingError(RuntimeError):
+    """The function gave a sampler nothing to work on, or the sampler is not installed."""
+
+
+class Map(Protocol):
+    """Applies a function to each item, perhaps side by side, and keeps their order."""
+
+    def __call__(
+        self, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> list[Result]: ...
+
+
+def one_by_one(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return [function(item) for item in items]
+
+
+def batches(n_rows: int, n_batches: int = N_BATCHES) -> list[slice]:
+    edges = [n_rows * k // n_batches for k in range(n_batches + 1)]
+    return list(map(slice, edges, edges[1:]))
 
 
 @dataclass
@@ -19,30 +43,32 @@ class Problem:
     """The evidence is the integral of exp(``function``). ``calls`` counts the rows evaluated.
 
     ``misfit`` gives the function together with residuals, whose squares hold most of its curvature.
-    ``bounded`` marks the columns whose priors have edges.
+    ``periodic`` marks the columns that wrap round, and ``bounded`` those whose priors have edges.
     """
 
     function: Callable[[Array], Array]
-    periodic: NDArray[np.bool_]
+    periodic: Mask
     max_calls: float = np.inf
-    threads: int = 1
-    calls: int = 0
-    report: Report = lambda _: None
     misfit: Callable[[Array], tuple[Array, Array]] | None = None
-    bounded: NDArray[np.bool_] | bool = True
+    bounded: Mask | bool = True
+    map: Map = one_by_one
+    on_progress: Report = lambda _: None
+    calls: int = 0
 
     @property
     def ndim(self) -> int:
         return self.periodic.size
 
-    def in_teams(self, cube: Array) -> Array:
-        """``function``, with the rows shared among the teams."""
-        parts = [cube[rows] for rows in slices(len(cube), TEAMS)]
-        return np.concatenate(thread_map(self.function, parts, self.threads))
-
     @property
     def exhausted(self) -> bool:
         return self.calls >= self.max_calls
+
+    def evaluate(self, cube: Array) -> Array:
+        """``function``, with the rows shared among the batches."""
+        return np.concatenate(self.map(self.function, [cube[rows] for rows in batches(len(cube))]))
+
+    def report(self, stage: str) -> None:
+        self.on_progress(f"{self.calls:,} calls, {stage}")
 
 
 @dataclass

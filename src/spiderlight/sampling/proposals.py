@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.parameters import Array
 from . import mixture
 from .coordinates import Coordinates
+from .problem import Array, Mask
 
 _FIT_POINTS = 8000
 
@@ -36,10 +36,10 @@ def thinned(cube: Array, weights: Array, rng: np.random.Generator) -> tuple[Arra
 def fit(
     cube: Array,
     weights: Array,
-    periodic: NDArray[np.bool_],
+    periodic: Mask,
     n_components: int,
     bend: bool = True,
-    plain: NDArray[np.bool_] | bool = False,
+    plain: Mask | bool = False,
 ) -> Proposal:
     coordinates = Coordinates(cube, weights, periodic, bend, plain)
     return Proposal(coordinates, mixture.fit(coordinates.from_cube(cube), weights, n_components))
@@ -63,7 +63,7 @@ class Blend:
     def ln_density(self, cube: Array) -> Array:
         return mixture.ln_sum_exp(self._ln_parts(cube))
 
-    def claims(self, cube: Array) -> Array:
+    def responsibilities(self, cube: Array) -> Array:
         """The share of these rows that each proposal explains."""
         ln_parts = self._ln_parts(cube)
         return np.exp(ln_parts - mixture.ln_sum_exp(ln_parts)).mean(axis=1)
