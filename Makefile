@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --prefer-binary --c
 # pip would compile on one core, and every package's tests too.
 COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 
-.PHONY: run env test check lint benchmark atmospheres lock docs
+.PHONY: run env test check lint benchmark atmospheres lock docs site
 
 run: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) quick
@@ -37,6 +37,9 @@ atmospheres: env
 
 docs: env
 	$(BIN)/python tools/config_reference.py > docs/config.md
+
+site: env
+	$(BIN)/mkdocs build --strict --site-dir build/site
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate --no-header \
