@@ -10,14 +10,15 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 
 from ..errors import InputError, quoted, warn
+from ..io.dates import DAY_S, MJD_RANGE, YEAR_D
 from ..io.files import MAX_SETTINGS_BYTES, read_text
 from ..io.results import read_json
+from ..io.types import Array
 from .position import parse_position
-from .settings import EPOCH_RANGE_MJD, PERIOD_RANGE_D, Timing
-from .times import DAY_S, Array, convert_scale
+from .settings import PERIOD_RANGE_D, Timing
+from .times import convert_scale
 
 OBLIQUITY_RAD = math.radians(84381.406 / 3600)
-YEAR_D = 365.25
 FAR_YEARS = 3.0
 NOTICEABLE_PHASE = 0.002
 HARMFUL_PHASE = 0.01
@@ -232,12 +233,12 @@ def _from_par(entries: _Entries, timing: Timing) -> Ephemeris:
         )
     frequencies, node = _frequencies(entries), None
     if "TASC" in entries:
-        node = entries.number("TASC", *EPOCH_RANGE_MJD)
+        node = entries.number("TASC", *MJD_RANGE)
     elif "T0" in entries:
         # PB runs from periastron to periastron, and we count from the node.
         frequencies[0] += entries.number("OMDOT", 0, 1e4) / 360 / YEAR_D
         node = (
-            entries.number("T0", *EPOCH_RANGE_MJD)
+            entries.number("T0", *MJD_RANGE)
             - entries.number("OM", -720, 720) / 360 / frequencies[0]
         )
 

@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..errors import quoted
+from ..io.dates import JD_OF_MJD_ZERO, MJD_RANGE
 from ..io.settings import Settings
 from .position import parse_position
 
 PERIOD_RANGE_D = (1e-4, 1e4)
-EPOCH_RANGE_MJD = (15020, 88069)  # the years 1900 to 2100
-_JD_OF_MJD_ZERO = 2400000.5
 
 
 def _position(text: Any) -> Any:
@@ -35,10 +34,10 @@ def _period(given: Any) -> float | tuple[float, ...]:
 
 
 def _bmjd(value: float) -> float:
-    if value > _JD_OF_MJD_ZERO:
-        raise ValueError(f"{value} is a full JD. Subtract {_JD_OF_MJD_ZERO}, to give BMJD(TDB)")
-    if not EPOCH_RANGE_MJD[0] <= value <= EPOCH_RANGE_MJD[1]:
-        raise ValueError(f"{value} is not an MJD. Give BJD(TDB) - {_JD_OF_MJD_ZERO}")
+    if value > JD_OF_MJD_ZERO:
+        raise ValueError(f"{value} is a full JD. Subtract {JD_OF_MJD_ZERO}, to give BMJD(TDB)")
+    if not MJD_RANGE[0] <= value <= MJD_RANGE[1]:
+        raise ValueError(f"{value} is not an MJD. Give BJD(TDB) - {JD_OF_MJD_ZERO}")
     return value
 
 

@@ -10,13 +10,11 @@ from astropy import units
 from astropy.coordinates import AltAz, EarthLocation, SkyCoord, get_sun
 from astropy.time import Time
 from astropy.utils import iers
-from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..io.types import Array
 from .sites import parse_site
 
-Array = NDArray[np.float64]
-DAY_S = 86400.0
 _NODE_SPACING_D = 0.002
 
 

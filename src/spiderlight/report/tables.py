@@ -8,6 +8,7 @@ from astropy import constants, units
 from astropy.table import Table
 from astropy.time import Time
 
+from ..io.dates import DAY_S
 from ..io.settings import Settings
 from .fits import (
     COMPARED,
@@ -153,7 +154,7 @@ def observations(curves: Mapping[str, Table], title: str) -> Sheet:
             exposure_s, fwhm_px = float(np.median(own["exposure_s"])), made.get("median_fwhm_px")
             start = span = None
             if time:
-                mjd = own[time].min() - exposure_s / 86400 / 2
+                mjd = own[time].min() - exposure_s / DAY_S / 2
                 stamp = Time(mjd, format="mjd", scale="tai", precision=0).iso
                 start = f"{stamp} {'UTC' if time == 'mjd_utc' else 'TDB, barycentric'}"
                 span = float(np.ptp(own[time])) / table.meta["period_d"]

@@ -10,6 +10,7 @@ from astropy.time import Time
 from scipy.ndimage import gaussian_filter1d
 
 from ..errors import InputError
+from ..io.dates import DAY_S
 from ..model import binary
 from ..model.model import VELOCITY_BAND, Model
 from ..model.parameters import Array, to_vector, vector_names
@@ -61,7 +62,7 @@ class _Sky:
     ) -> None:
         self.cadence_s = night.exposure_s + night.dead_time_s
         start = Time(night.start_utc).mjd
-        self.mjd_utc = start + (np.arange(night.frames) + 0.5) * self.cadence_s / times.DAY_S
+        self.mjd_utc = start + (np.arange(night.frames) + 0.5) * self.cadence_s / DAY_S
         self.airmass = times.airmass(self.mjd_utc, ephemeris.star(), site)
 
         def wander(frames: float) -> Array:
@@ -145,7 +146,7 @@ def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
     phase = ephemeris.orbits(
         times.barycentre(sky.mjd_utc, "utc", "telescope", ephemeris.star(), site)
     )
-    width = np.full(night.frames, night.exposure_s / times.DAY_S / ephemeris.period_d)
+    width = np.full(night.frames, night.exposure_s / DAY_S / ephemeris.period_d)
     target_jy = interpolate(model.flux(parameters, phase_grid(201)), phase % 1, width)
 
     n_stars = max(ccd.comparisons for ccd in night.ccds.values())

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..ephemeris import YEAR_D
+from ...io.dates import YEAR_D
 from .candidates import SIDEREAL_PER_D
 
 

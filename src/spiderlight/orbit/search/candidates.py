@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ephemeris import YEAR_D
-from ..times import Array
+from ...io.dates import YEAR_D
+from ...io.types import Array
 from .doubling import double_orders
 from .harmonics import Curve, fit_curve
 from .noise import correlation_factor, errors_about_fit, errors_without_signal

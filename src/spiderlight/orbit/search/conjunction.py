@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..times import Array
+from ...io.types import Array
 from .harmonics import Curve
 
 _N_HARMONICS = 3  # higher ones carry more of the noise and the spots than of the orbit

@@ -9,7 +9,7 @@ import re
 import numpy as np
 from scipy import special
 
-from ..times import Array
+from ...io.types import Array
 from .harmonics import Curve
 
 SETTLED = np.log(100)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..times import Array
+from ...io.types import Array
 
 _HALF_WIDTH = 6  # cells: the sums are then good to about one part in 10^5
 

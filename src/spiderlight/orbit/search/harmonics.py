@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..times import Array
+from ...io.types import Array
 from .noise import OUTLIER_SIGMA, robust_scale
 from .series import Series, span_d
 

@@ -1,9 +1,8 @@
 """Errors from the scatter of the points, since stated ones are often too small or too large."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..times import Array
+from ...io.types import Array, Mask
 from .series import Series
 
 OUTLIER_SIGMA = 4.0
@@ -18,7 +17,7 @@ def robust_scale(values: Array) -> float:
     return float(1.4826 * np.median(np.abs(values)))
 
 
-def _inliers(pulls: Array) -> NDArray[np.bool_]:
+def _inliers(pulls: Array) -> Mask:
     return np.abs(pulls) <= OUTLIER_SIGMA * max(
         robust_scale(pulls), np.std(np.sort(pulls)[1:-1]) / 4
     )

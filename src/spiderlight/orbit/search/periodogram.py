@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ...errors import InputError
-from ..times import Array
+from ...io.types import Array
 from .fourier import fourier_sums
 from .noise import errors_without_signal
 from .series import Series, span_d

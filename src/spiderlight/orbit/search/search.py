@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...errors import InputError
-from ..times import Array
+from ...io.types import Array
 from .aliases import Alias, alias_kind
 from .candidates import HARMONICS, Candidate, errors_of, inflation_of, rank_candidates, simplest
 from .conjunction import find_conjunction

@@ -8,10 +8,10 @@ import numpy as np
 from astropy.table import Table
 
 from ...errors import InputError, quoted, warn
+from ...io.types import Array
 from ..ephemeris import given_star
 from ..fold import barycentric_times, detections, time_column
 from ..settings import Timing
-from ..times import Array
 
 MIN_POINTS = 6
 

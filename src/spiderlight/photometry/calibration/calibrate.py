@@ -10,8 +10,9 @@ from astropy.table import Table, vstack
 from numpy.typing import NDArray
 
 from ...errors import InputError, quoted, warn
+from ...io.types import Array
 from ..bands import MAG_PER_LN, zero_points_jy
-from ..logs.counts import Array, CcdCounts, Flag, Run
+from ..logs.counts import CcdCounts, Flag, Run
 from ..settings import Calibration, Ccd
 from . import ensemble as honeycutt
 from . import zero_point

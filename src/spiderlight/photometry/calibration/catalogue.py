@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError, quoted
 from ...io.columns import Columns, read_columns
+from ...io.types import Array
 from ..bands import colour_terms, is_magnitude, magnitude_column, standard_band
 from ..curves.headings import plain
-from ..logs.counts import Array
 
 DEFAULT_ERROR_MAG = 0.02
 _ROLES = {

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..logs.counts import Array, Flag
+from ...io.types import Array, Mask
+from ..logs.counts import Flag
 from .ensemble import Ensemble
 
 
@@ -33,7 +34,7 @@ class Comparisons:
     apertures: list[str]
     flags: NDArray[np.int64]
     counts: Array
-    good_frames: NDArray[np.bool_]
+    good_frames: Mask
     ensemble: Ensemble
 
     def _why_dropped(self, star: int) -> str:

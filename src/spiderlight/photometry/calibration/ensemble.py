@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.sparse.csgraph import connected_components
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 
 OUTLIER_SIGMA = 5.0
 MAX_OUTLIER_SHARE = 0.05
@@ -34,8 +34,8 @@ class Ensemble:
     excess_scatter: Array
     residuals: Array
     noise: Array
-    used: NDArray[np.bool_]
-    variable: NDArray[np.bool_]
+    used: Mask
+    variable: Mask
 
 
 def solve_linear(y: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
@@ -87,13 +87,13 @@ def _excess_variances(
     return excess, excess_err
 
 
-def _linked(present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _linked(present: Mask) -> Mask:
     """The largest group of stars that share frames: others cannot be put on its scale."""
     _, groups = connected_components(present.T.astype(float) @ present > 0, directed=False)
     return groups == np.bincount(groups, present.sum(axis=0)).argmax()
 
 
-def _solve(rates: Array, errors: Array, used: NDArray[np.bool_], excess: Array) -> Ensemble:
+def _solve(rates: Array, errors: Array, used: Mask, excess: Array) -> Ensemble:
     known = np.ma.masked_invalid(rates)
     clear = np.ma.masked_less(known / errors, 3).mask
     brightness = np.ma.median(np.ma.array(known, mask=clear), axis=0).filled(np.nan)
@@ -127,7 +127,7 @@ def _solve(rates: Array, errors: Array, used: NDArray[np.bool_], excess: Array) 
     )
 
 
-def _outliers(ensemble: Ensemble) -> NDArray[np.bool_]:
+def _outliers(ensemble: Ensemble) -> Mask:
     """Each frame's worst star, if it is far out. Of two stars that disagree, both."""
     variance = ensemble.noise**2 + ensemble.excess_scatter**2
     free = np.maximum(variance - ensemble.transparency_err[:, None] ** 2, 1e-4 * variance)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...io.types import Array
 from ..bands import MAG_PER_LN
-from ..logs.counts import Array
 
 
 def from_catalogue(

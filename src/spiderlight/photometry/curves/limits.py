@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, quoted, warn
 from ...io.columns import MISSING, Columns, is_number
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 
 DEFAULT_LIMIT_SIGMA = 3.0
 _YES = re.compile(r"true|t|yes|y|1([.,]0*)?|<|>")
@@ -27,7 +27,7 @@ def _wrong_way(table: Columns, row: int, name: str, quantity: str) -> InputError
     )
 
 
-def flagged(table: Columns, name: str, quantity: str, chosen: bool) -> NDArray[np.bool_]:
+def flagged(table: Columns, name: str, quantity: str, chosen: bool) -> Mask:
     """The rows that a column of flags marks. ``chosen`` is whether the user named the column."""
     cells, places = np.unique(np.char.lower(table.text(name)), return_inverse=True)
     yes = np.array([bool(_YES.fullmatch(cell)) for cell in cells])
@@ -52,7 +52,7 @@ def _has_words(cells: NDArray[np.str_]) -> bool:
     return not all(map(is_number, cells))
 
 
-def bounded_values(table: Columns, name: str, quantity: str) -> tuple[Array, NDArray[np.bool_]]:
+def bounded_values(table: Columns, name: str, quantity: str) -> tuple[Array, Mask]:
     """A column of magnitudes or fluxes, and the cells that are written as limits."""
     values, signs = table.bounds(name)
     if (wrong := np.flatnonzero(signs == ("<" if quantity == "mag" else ">"))).size:
@@ -60,7 +60,7 @@ def bounded_values(table: Columns, name: str, quantity: str) -> tuple[Array, NDA
     return values, signs != ""
 
 
-def refuse_detections(table: Columns, name: str, signed: NDArray[np.bool_], error: Array) -> None:
+def refuse_detections(table: Columns, name: str, signed: Mask, error: Array) -> None:
     """A magnitude written as a limit, yet known to a few per cent, is one or the other by mistake."""
     if (rows := np.flatnonzero(signed & (error > 0) & (error < _DETECTION_ERROR_MAG))).size:
         raise InputError(
@@ -70,7 +70,7 @@ def refuse_detections(table: Columns, name: str, signed: NDArray[np.bool_], erro
         )
 
 
-def is_noise(error: Array, limit: Array) -> NDArray[np.bool_]:
+def is_noise(error: Array, limit: Array) -> Mask:
     """False for what stands in for the error of a limit on a flux: nothing, 0, -1 or 99.99."""
     nines = np.isclose(error[:, None], _NINES, rtol=1e-6).any(axis=1)
     return np.isfinite(error) & (error > 0) & ~(nines & (error > limit))

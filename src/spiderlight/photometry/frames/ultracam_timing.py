@@ -8,6 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from ...io.dates import DAY_S
 from .frame import Timestamp
 
 UNIX_EPOCH_MJD = 40587
@@ -87,7 +88,7 @@ class Clock:
         self._record(header)
         middle_s, length_s, vouched = self._exposure()
         trusted = vouched and header.gps_good and header.delay == self._readout.delay
-        now = Timestamp(UNIX_EPOCH_MJD + (self._origin_s + middle_s) / 86400, length_s, trusted)
+        now = Timestamp(UNIX_EPOCH_MJD + (self._origin_s + middle_s) / DAY_S, length_s, trusted)
         self._recent.append(now)
         if self._readout.blue_coadds == 1:
             return now, now
@@ -95,6 +96,6 @@ class Clock:
             return now, None
         first, complete = self._recent[0], len(self._recent) == self._readout.blue_coadds
         self._recent.clear()
-        span_s = (now.mjd_utc - first.mjd_utc) * 86400 + (first.exposure_s + length_s) / 2
-        middle = now.mjd_utc + (length_s - span_s) / 2 / 86400
+        span_s = (now.mjd_utc - first.mjd_utc) * DAY_S + (first.exposure_s + length_s) / 2
+        middle = now.mjd_utc + (length_s - span_s) / 2 / DAY_S
         return now, Timestamp(middle, span_s, complete and first.trusted and trusted)

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, quoted
-
-Array = NDArray[np.float64]
-MJD_RANGE = (15020, 88069)  # the years 1900 to 2100
+from ...io.dates import MJD_RANGE
+from ...io.types import Array, Mask
 
 
 class Flag(enum.IntFlag):
@@ -44,7 +43,7 @@ class CcdCounts:
     apertures: list[str]
     frame: Array
     mjd_utc: Array
-    time_ok: NDArray[np.bool_]
+    time_ok: Mask
     exposure_s: Array
     fwhm_px: Array
     counts: Array

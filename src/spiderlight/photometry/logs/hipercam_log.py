@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, quoted, warn
-from .counts import Array, Run, from_log_columns
+from ...io.types import Array
+from .counts import Run, from_log_columns
 
 SIMULATED_MARK = "SIMULATED by spiderlight:"
 _DEFINITION = re.compile(r"#\s*(\S+)\s*=\s*(CCD\s+nframe\s.*)", re.IGNORECASE)

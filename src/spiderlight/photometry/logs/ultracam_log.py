@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from .counts import Array, CcdCounts, Flag, Run, from_log_columns
+from ...io.types import Array
+from .counts import CcdCounts, Flag, Run, from_log_columns
 from .hipercam_log import data_rows, numbers, without_cut_row
 
 _LAYOUT = re.compile(r"(?im)^\s*#\s*name/number\s+mjd\s+flag\s+(nsat|expose)")

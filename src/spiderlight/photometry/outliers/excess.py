@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..logs.counts import Array
+from ...io.types import Array
 from .scatter import robust_rms, threshold, true_scatter
 
 FLARE_SIGMA = 5.0

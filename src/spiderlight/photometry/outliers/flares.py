@@ -5,21 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from ..logs.counts import Array
+from ...io.dates import DAY_S
+from ...io.types import Array, Mask
 from .excess import Windows
 from .periodic_spline import PeriodicSpline
 from .scatter import robust_rms, true_scatter
 from .spikes import MIN_POINTS
 from .visits import Visit
 
-Mask = NDArray[np.bool_]
-
 # The longest window, in orbits. The less there is to compare with, the shorter it must be.
 LONGEST_IN_A_NIGHT, LONGEST_BETWEEN_NIGHTS, LONGEST_ALONE = 1 / 8, 1 / 16, 1 / 64
-_SHORTEST_D, _LONGEST_D = 20 / 86400, 1 / 24
+_SHORTEST_D, _LONGEST_D = 20 / DAY_S, 1 / 24
 _TAIL_SIGMA = 0.5  # a flare is followed for as long as its points lie this high on average
 _BRIGHT_SIGMA = 15
 _LONGEST_TAIL = 0.75  # orbits

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 
 MAX_KNOTS = 128
 _SPECTRAL_SLOPE = 2.5  # the prior's amplitude of harmonic k falls as this power of k
@@ -79,7 +78,7 @@ class PeriodicSpline:
                 variance += terms[first] * self.basis[a] * self.basis[b]
         return np.maximum(variance, 0)
 
-    def fit(self, value: Array, error: Array, used: NDArray[np.bool_]) -> Smoothed:
+    def fit(self, value: Array, error: Array, used: Mask) -> Smoothed:
         """Fit the ``used`` points, and predict all."""
         weight = used / error**2
         mean = weight @ value / weight.sum()

@@ -1,10 +1,9 @@
 """How far residuals scatter, and how far out one must be to count."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 
 MEDIAN_DEVIATE = 0.6745  # of the absolute value of a unit normal deviate
 _ALL = slice(None)
@@ -18,9 +17,7 @@ def robust_rms(residual: Array) -> float:
     return float(np.sqrt(np.mean(size[size <= _CLIP * np.median(size) / MEDIAN_DEVIATE] ** 2)))
 
 
-def true_scatter(
-    residual: Array, sigma: Array, level: Array, among: NDArray[np.bool_] | slice = _ALL
-) -> Array:
+def true_scatter(residual: Array, sigma: Array, level: Array, among: Mask | slice = _ALL) -> Array:
     """Each residual's scatter: never below ``sigma``, and raised where those ``among`` demand it.
 
     Flickering grows with the flux ``level``, so it is measured where it would show best.

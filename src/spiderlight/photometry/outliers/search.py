@@ -7,9 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 from . import flares
-from .flares import Mask
 from .spikes import MIN_POINTS, find_spikes
 from .visits import MIN_VISIT_POINTS, Visit, count_orbits, split_nights
 

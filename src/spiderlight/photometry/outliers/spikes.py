@@ -1,10 +1,9 @@
 """Single points that lie far from the curve of the others, such as cosmic rays."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 from .periodic_spline import PeriodicSpline
 from .scatter import MEDIAN_DEVIATE, threshold, true_scatter
 
@@ -18,14 +17,14 @@ def _local_scatter(deviate: Array, n: int) -> Array:
     return median_filter(np.abs(deviate), n, mode="wrap") / MEDIAN_DEVIATE
 
 
-def suspects(value: Array, error: Array) -> NDArray[np.bool_]:
+def suspects(value: Array, error: Array) -> Mask:
     """Points far from the median of their neighbours. It takes no fit, which they would ruin."""
     offset = value - median_filter(value, 5, mode="wrap")
     steps = _local_scatter(value - np.roll(value, 1), 7)
     return np.abs(offset) > 3 * np.maximum(steps, 1.4 * error)
 
 
-def find_spikes(phase: Array, width: Array, value: Array, error: Array) -> NDArray[np.bool_]:
+def find_spikes(phase: Array, width: Array, value: Array, error: Array) -> Mask:
     spikes = np.zeros(len(phase), bool)
     if len(phase) < MIN_POINTS:
         return spikes

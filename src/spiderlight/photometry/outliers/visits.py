@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..logs.counts import Array
+from ...io.types import Array, Mask
 
 MIN_VISIT_POINTS = 30
 _GAP_D = 0.25  # a longer pause ends a visit
@@ -24,7 +24,7 @@ class Visit:
     width: Array
     value: Array
     error: Array
-    sound: NDArray[np.bool_]
+    sound: Mask
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -40,7 +40,7 @@ class Visit:
         """How many orbits have points in each bin of phase."""
         return np.bincount(np.unique(self._bins()) % _N_BINS, minlength=_N_BINS)
 
-    def within(self, bins: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def within(self, bins: Mask) -> Mask:
         """The points that lie in these bins of phase."""
         return bins[self._bins() % _N_BINS]
 
