@@ -9,6 +9,7 @@ from helpers import need
 from spiderlight.report import data_figures, tables
 from spiderlight.report.labels import LABELS, label
 from spiderlight.report.sheet import Sheet, Value
+from spiderlight.report.timescales_table import kelvin_helmholtz_yr
 
 AWKWARD = r"50% of $x_1 & {y}^2 \input{z} ~#| <b>é λ [1]*"
 
@@ -106,7 +107,7 @@ def test_models_are_compared_only_on_the_same_data():
 
 def test_the_suns_kelvin_helmholtz_time():
     """G M^2 / R L is 31.4 Myr."""
-    assert tables.kelvin_helmholtz_yr(1, 1, 5772) == pytest.approx(15.7e6, rel=0.005)
+    assert kelvin_helmholtz_yr(1, 1, 5772) == pytest.approx(15.7e6, rel=0.005)
 
 
 def test_a_symmetric_curve_is_its_own_mirror_image():

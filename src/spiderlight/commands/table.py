@@ -3,12 +3,14 @@ from argparse import Namespace
 from ..io.results import provenance
 from ..io.settings import read_yaml
 from ..report import tables
+from ..report.observations_table import observations
+from ..report.timescales_table import timescales
 from ..results.result import load_summary
 from . import products
 
 _OF_FITS = {
     "parameters": tables.parameters,
-    "timescales": tables.timescales,
+    "timescales": timescales,
     "models": tables.models,
 }
 
@@ -17,7 +19,7 @@ def main(arguments: Namespace) -> None:
     kind, title, inputs = arguments.kind, arguments.title, arguments.inputs
     products.check_kind(kind, [*_OF_FITS, "comparison", "observations"])
     if kind == "observations":
-        sheet = tables.observations(products.curves(arguments), title)
+        sheet = observations(products.curves(arguments), title)
     else:
         folders = products.fit_folders(arguments)
         fits = {name: load_summary(folder) for name, folder in folders.items()}

@@ -65,6 +65,11 @@ def shared_value(summary: Summary, name: str) -> Value:
     return values.get(name) or next(v for key, v in values.items() if key.endswith(f":{name}"))
 
 
+def shared_median(summary: Summary, name: str) -> float:
+    """The median alone of ``shared_value``."""
+    return shared_value(summary, name).value
+
+
 def unassuming(fits: Summaries) -> list[Summary]:
     """The converged fits that fix none of the compared quantities, if there are any."""
 
