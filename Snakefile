@@ -14,17 +14,17 @@ report: "workflow/report/workflow.rst"
 rule all:
     default_target: True
     input:
-        plan.everything(),
+        plan.goals.everything(),
 
 
 rule quick:
     input:
-        plan.quick(),
+        plan.goals.quick(),
 
 
 rule injection_study:
     input:
-        plan.study(),
+        plan.goals.injection_study(),
 
 
 include: "workflow/rules/data.smk"

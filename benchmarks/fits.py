@@ -40,12 +40,12 @@ def fit(target: str, name: str, changes: dict[str, Any]) -> tuple[dict[str, Any]
         "-m",
         "spiderlight",
         "fit",
-        *plan.fit_data(job),
+        *plan.fits.tables(job),
         "--par",
-        *plan.par(job),
+        *plan.orbit.par(job),
     ]
-    command += ["--timing", plan.timing(job), "--threads", str(changes.pop("threads", 1))]
-    command += ["--settings", json.dumps(merged(json.loads(plan.fit_settings(job)), changes))]
+    command += ["--timing", plan.orbit.timing(job), "--threads", str(changes.pop("threads", 1))]
+    command += ["--settings", json.dumps(merged(json.loads(plan.fits.settings(job)), changes))]
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         subprocess.run([*command, "-o", folder], check=True, capture_output=True)

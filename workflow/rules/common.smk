@@ -38,4 +38,4 @@ wildcard_constraints:
     run=NAME_PATTERN,
     fit=NAME_PATTERN,
     number=r"\d+",
-    table="|".join(map(re.escape, plan.table_names())),
+    table="|".join(map(re.escape, plan.products.parameter_tables())),

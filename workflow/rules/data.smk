@@ -1,7 +1,7 @@
 rule simulate_night:
     input:
-        night=lambda w: plan.targets[w.target].simulation,
-        par=plan.par,
+        night=lambda job: plan.targets[job.target].simulation,
+        par=plan.orbit.par,
     output:
         log=result("simulated/night.log"),
         catalogue=result("simulated/catalogue.ecsv"),
@@ -15,8 +15,8 @@ rule simulate_night:
         mem_mb=1000,
         runtime=minutes(10),
     params:
-        site=plan.site,
-        timing=plan.timing,
+        site=plan.orbit.site,
+        timing=plan.orbit.timing,
         code=code_hash("simulate"),
     shell:
         "spiderlight simulate {input.night:q} --par {input.par:q} --timing {params.timing:q}"
@@ -25,7 +25,7 @@ rule simulate_night:
 
 rule fetch_light_curve:
     input:
-        plan.downloaded_by_hand,
+        plan.curves.downloaded_by_hand,
     output:
         result("downloads/{run}"),
     log:
@@ -34,8 +34,8 @@ rule fetch_light_curve:
     conda:
         ENVIRONMENT
     params:
-        settings=plan.download,
-        store=lambda w: os.path.join(RESULTS, "records"),
+        settings=plan.curves.download,
+        store=lambda job: os.path.join(RESULTS, "records"),
         code=code_hash("fetch"),
     shell:
         "spiderlight fetch --settings {params.settings:q} --store {params.store:q}"

@@ -1,10 +1,10 @@
 # Each kind of figure: what it is a figure of, and what it reads.
 FIGURES = {
-    "quality": ("{run}", lambda w: expand(result("frames/{run}.ecsv"), **w)),
-    "ranks": ("{fit}", plan.injections),
-    **dict.fromkeys(["fit", "residuals", "velocity", "corner"], ("{fit}", plan.summary)),
+    "quality": ("{run}", lambda job: expand(result("frames/{run}.ecsv"), **job)),
+    "ranks": ("{fit}", plan.fits.injections),
+    **dict.fromkeys(["fit", "residuals", "velocity", "corner"], ("{fit}", plan.fits.summary)),
     **{
-        kind: ("", partial(plan.shown_in, product=kind))
+        kind: ("", partial(plan.products.inputs, product=kind))
         for kind in ["light_curve", "asymmetry", "mass_mass", "filling", "evidence"]
     },
 }
@@ -35,9 +35,9 @@ for kind, (subject, shown) in FIGURES.items():
             ENVIRONMENT
         params:
             kind=kind,
-            title=plan.title,
+            title=plan.products.title,
             names=shown,
-            simulated=plan.simulation_notice,
+            simulated=plan.products.simulation_notice,
             code=code_hash("plot"),
         shell:
             "spiderlight plot {params.kind} {input:q} --title={params.title:q} -o {output.png:q}"

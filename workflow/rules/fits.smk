@@ -1,7 +1,7 @@
 rule fit_model:
     input:
-        tables=plan.fit_data,
-        par=plan.par,
+        tables=plan.fits.tables,
+        par=plan.orbit.par,
     output:
         summary=result("fits/{fit}/summary.json"),
         config=result("fits/{fit}/config.yaml"),
@@ -20,9 +20,9 @@ rule fit_model:
         mem_mb=1000,
         runtime=minutes(30),
     params:
-        settings=plan.fit_settings,
-        timing=plan.timing,
-        runs=lambda w: [os.path.basename(file) for file in plan.fit_data(w)],
+        settings=plan.fits.settings,
+        timing=plan.orbit.timing,
+        runs=plan.fits.table_names,
         code=code_hash("fit"),
     shell:
         "spiderlight fit {input.tables:q} --settings {params.settings:q} --par {input.par:q}"
@@ -32,8 +32,8 @@ rule fit_model:
 
 rule inject_system:
     input:
-        tables=plan.fit_data,
-        par=plan.par,
+        tables=plan.fits.tables,
+        par=plan.orbit.par,
     output:
         result("injections/{fit}/{number}.json"),
     log:
@@ -46,9 +46,9 @@ rule inject_system:
         mem_mb=1000,
         runtime=minutes(30),
     params:
-        settings=plan.fit_settings,
-        timing=plan.timing,
-        number=lambda w: w.number,
+        settings=plan.fits.settings,
+        timing=plan.orbit.timing,
+        number=lambda job: job.number,
         code=code_hash("inject"),
     shell:
         "spiderlight inject {input.tables:q} --settings {params.settings:q} --par {input.par:q}"

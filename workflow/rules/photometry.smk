@@ -1,7 +1,7 @@
 rule reduce_frames:
     input:
-        frames=plan.frames,
-        apertures=lambda w: plan.run(w).apertures,
+        frames=plan.runs.frames,
+        apertures=lambda job: plan.runs.settings(job).apertures,
     output:
         counts=result("counts/{run}.ecsv"),
         png=report(
@@ -21,10 +21,10 @@ rule reduce_frames:
         mem_mb=2000,
         runtime=minutes(30),
     params:
-        file=lambda w: plan.run(w).file,
-        bias=lambda w: plan.run(w).bias or [],
-        flat=lambda w: plan.run(w).flat or [],
-        settings=plan.reduction,
+        file=lambda job: plan.runs.settings(job).file,
+        bias=lambda job: plan.runs.settings(job).bias or [],
+        flat=lambda job: plan.runs.settings(job).flat or [],
+        settings=plan.runs.reduction,
         code=code_hash("reduce"),
     shell:
         "spiderlight reduce {params.file:q} --apertures {input.apertures:q} --bias {params.bias:q}"
@@ -34,9 +34,9 @@ rule reduce_frames:
 
 rule calibrate_run:
     input:
-        counts=plan.counts,
-        catalogue=lambda w: plan.run(w).catalogue or [],
-        par=plan.given_par,
+        counts=plan.runs.counts,
+        catalogue=lambda job: plan.runs.settings(job).catalogue or [],
+        par=plan.orbit.given_par,
     output:
         curve=result("calibrated/{run}.ecsv"),
         frames=result("frames/{run}.ecsv"),
@@ -47,9 +47,9 @@ rule calibrate_run:
     conda:
         ENVIRONMENT
     params:
-        settings=plan.calibration,
-        position=plan.position,
-        site=plan.site,
+        settings=plan.runs.calibration,
+        position=plan.orbit.position,
+        site=plan.orbit.site,
         code=code_hash("calibrate"),
     shell:
         "spiderlight calibrate {input.counts:q} --catalogue {input.catalogue:q}"
@@ -59,7 +59,7 @@ rule calibrate_run:
 
 rule search_period:
     input:
-        plan.searched,
+        plan.orbit.searched_tables,
     output:
         found=result("period.json"),
         png=report(
@@ -79,10 +79,10 @@ rule search_period:
         mem_mb=1000,
         runtime=minutes(10),
     params:
-        readings=plan.search_readings,
-        timing=plan.timing,
-        title=plan.title,
-        simulated=plan.simulation_notice,
+        readings=plan.orbit.search_readings,
+        timing=plan.orbit.timing,
+        title=plan.products.title,
+        simulated=plan.products.simulation_notice,
         code=code_hash("period"),
     shell:
         "spiderlight period {input:q} --readings {params.readings:q} --timing {params.timing:q}"
@@ -91,9 +91,9 @@ rule search_period:
 
 rule fold_curve:
     input:
-        table=lambda w: plan.curve_file(w.target, w.run),
-        indexed=plan.indexed_files,
-        par=plan.par,
+        table=plan.curves.file,
+        indexed=plan.curves.indexed_files,
+        par=plan.orbit.par,
     output:
         result("folded/{run}.ecsv"),
     log:
@@ -103,10 +103,10 @@ rule fold_curve:
     conda:
         ENVIRONMENT
     params:
-        settings=plan.reading,
-        site=plan.site,
-        timing=plan.timing,
-        identity=plan.curve_identity,
+        settings=plan.curves.reading,
+        site=plan.orbit.site,
+        timing=plan.orbit.timing,
+        identity=plan.curves.identity,
         code=code_hash("fold"),
     shell:
         "spiderlight fold {input.table:q} --settings {params.settings:q} --par {input.par:q}"

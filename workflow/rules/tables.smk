@@ -1,8 +1,8 @@
 for kind, table, shown in (
-    ("observations", "observations", partial(plan.shown_in, product="observations")),
-    ("timescales", "timescales", partial(plan.shown_in, product="timescales")),
-    ("parameters", "{table}", lambda w: plan.shown_in(w, w.table)),
-    ("comparison", "{fit}/comparison", plan.summary),
+    ("observations", "observations", partial(plan.products.inputs, product="observations")),
+    ("timescales", "timescales", partial(plan.products.inputs, product="timescales")),
+    ("parameters", "{table}", lambda job: plan.products.inputs(job, job.table)),
+    ("comparison", "{fit}/comparison", plan.fits.summary),
 ):
 
     rule:
@@ -10,7 +10,7 @@ for kind, table, shown in (
             f"tabulate_{kind}"
         input:
             shown=shown,
-            published=plan.published if kind == "comparison" else [],
+            published=plan.products.published if kind == "comparison" else [],
         output:
             md=report(
                 result(f"tables/{table}.md"),
@@ -29,9 +29,9 @@ for kind, table, shown in (
             ENVIRONMENT
         params:
             kind=kind,
-            title=plan.title,
+            title=plan.products.title,
             names=shown,
-            simulated=plan.simulation_notice,
+            simulated=plan.products.simulation_notice,
             code=code_hash("table"),
         shell:
             "spiderlight table {params.kind} {input.shown:q} --published {input.published:q}"
@@ -40,7 +40,7 @@ for kind, table, shown in (
 
 rule compare_models:
     input:
-        partial(plan.shown_in, product="models"),
+        partial(plan.products.inputs, product="models"),
     output:
         png=report(
             result("figures/models.png"),
@@ -66,9 +66,9 @@ rule compare_models:
     conda:
         ENVIRONMENT
     params:
-        title=plan.title,
-        names=partial(plan.shown_in, product="models"),
-        simulated=plan.simulation_notice,
+        title=plan.products.title,
+        names=partial(plan.products.inputs, product="models"),
+        simulated=plan.products.simulation_notice,
         code=code_hash("plot") + code_hash("table"),
     shell:
         "spiderlight plot models {input:q} --title={params.title:q} -o {output.png:q} --log {log:q}"

@@ -207,16 +207,16 @@ def _with_parents(given: Any, source: str) -> tuple[Any, str]:
     for _ in range(_MAX_EXTENDS):
         if not isinstance(given, Mapping) or "extends" not in given:
             return given, source
-        own = {key: value for key, value in given.items() if key != "extends"}
-        given = merged(read_yaml(Path(str(given["extends"]))), own)
+        changes = {key: value for key, value in given.items() if key != "extends"}
+        given = merged(read_yaml(Path(str(given["extends"]))), changes)
     raise InputError(f"{source}: extends goes round in a circle. Remove one")
 
 
 def _whole_fit(name: str, target: Mapping[str, Any], source: str, depth: int = 0) -> Any:
-    own = target["fits"][name] or {}
-    if not isinstance(own, Mapping) or "extends" not in own:
-        return merged(target.get("base") or {}, own)
-    parent = str(own["extends"])
+    changes = target["fits"][name] or {}
+    if not isinstance(changes, Mapping) or "extends" not in changes:
+        return merged(target.get("base") or {}, changes)
+    parent = str(changes["extends"])
     if parent not in target["fits"] or depth > _MAX_EXTENDS:
         problem = (
             "goes round in a circle"
@@ -225,20 +225,20 @@ def _whole_fit(name: str, target: Mapping[str, Any], source: str, depth: int = 0
         )
         raise InputError(f"{source}: fits.{name}.extends {problem}")
     inherited = merged(_whole_fit(parent, target, source, depth + 1), {"label": None})
-    return merged(inherited, {key: value for key, value in own.items() if key != "extends"})
+    return merged(inherited, {key: value for key, value in changes.items() if key != "extends"})
 
 
 def _target(name: str, given: Any, source: str) -> Target:
-    given, own_source = _with_parents(given, source)
+    given, its_source = _with_parents(given, source)
     if isinstance(given, Mapping):
         given = dict(given)
         for key in ("runs", "light_curves", "fits", "tables"):
             if isinstance(given.get(key), Mapping):
                 given[key] = {k: v for k, v in given[key].items() if v is not False}
         if isinstance(given.get("fits"), Mapping):
-            given["fits"] = {fit: _whole_fit(fit, given, own_source) for fit in given["fits"]}
+            given["fits"] = {fit: _whole_fit(fit, given, its_source) for fit in given["fits"]}
         given = {key: value for key, value in given.items() if value is not False}
-    return Target.checked(given, own_source, *(("targets", name) if own_source == source else ()))
+    return Target.checked(given, its_source, *(("targets", name) if its_source == source else ()))
 
 
 def load(given: Mapping[str, Any], source: str = "config") -> Config:

@@ -69,7 +69,11 @@ def _ephemeris(target: Target) -> Ephemeris:
 
 
 def _check_fit(fit: FitSettings, ephemeris: Ephemeris, photometry: list[_Series]) -> None:
-    used = [own for own in photometry if own.band and (not fit.bands or own.band in fit.bands)]
+    used = [
+        series
+        for series in photometry
+        if series.band and (not fit.bands or series.band in fit.bands)
+    ]
     for series in used:
         fit.check_scale(series.run, series.band, series.in_jy, series.n_detections)
     bands = list(dict.fromkeys(series.band for series in used))

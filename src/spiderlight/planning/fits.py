@@ -1,0 +1,31 @@
+"""The jobs that fit a model."""
+
+import os
+
+from .project import Stage, Wildcards, inline
+
+
+class Fits(Stage):
+    def tables(self, job: Wildcards) -> list[str]:
+        """The folded photometry, and the velocities if the fit uses them."""
+        tables = self.project.folded_photometry(job.target)
+        if self.project.fits_velocities(job.target, job.fit):
+            tables.append(self.project.result(job.target, "folded/velocities.ecsv"))
+        return tables
+
+    def table_names(self, job: Wildcards) -> list[str]:
+        """They name the fit's runs, and Snakemake's cache knows only the tables' content."""
+        return [os.path.basename(table) for table in self.tables(job)]
+
+    def settings(self, job: Wildcards) -> str:
+        return inline(self._target(job).fits[job.fit].plain())
+
+    def summary(self, job: Wildcards) -> str:
+        return self.project.summary(job.target, job.fit)
+
+    def injections(self, job: Wildcards) -> list[str]:
+        """The results of the fit's injection study."""
+        return [
+            self.project.result(job.target, f"injections/{job.fit}/{number}.json")
+            for number in range(self._target(job).study[job.fit])
+        ]

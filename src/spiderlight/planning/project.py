@@ -1,0 +1,61 @@
+"""A checked config, and what the jobs of every stage ask of it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from .config import Target
+
+
+class Wildcards(Protocol):
+    """What Snakemake knows of a job. A rule has only those that are in its outputs' paths."""
+
+    target: str
+    run: str
+    fit: str
+    table: str
+
+
+def inline(settings: Mapping[str, object]) -> str:
+    """As a command's option takes them."""
+    return json.dumps(settings, ensure_ascii=False)
+
+
+@dataclass(frozen=True)
+class Project:
+    targets: Mapping[str, Target]
+    results: str
+
+    def result(self, target: str, path: str) -> str:
+        return f"{self.results}/{target}/{path}"
+
+    def curve_file(self, target: str, name: str) -> str:
+        """The table of a run, a light curve or the velocities, before it is folded."""
+        settings = self.targets[target]
+        if name in settings.runs:
+            return self.result(target, f"calibrated/{name}.ecsv")
+        if settings.download and name in settings.light_curves:
+            return self.result(target, f"downloads/{name}")
+        return settings.curves[name].file
+
+    def folded_photometry(self, target: str) -> list[str]:
+        names = self.targets[target].runs | self.targets[target].light_curves
+        return [self.result(target, f"folded/{name}.ecsv") for name in names]
+
+    def fits_velocities(self, target: str, fit: str) -> bool:
+        settings = self.targets[target]
+        return bool(settings.velocities and settings.fits[fit].use_velocities)
+
+    def summary(self, target: str, fit: str) -> str:
+        return self.result(target, f"fits/{fit}/summary.json")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The files and settings of one stage's jobs. Rules hand its methods to Snakemake."""
+
+    project: Project
+
+    def _target(self, job: Wildcards) -> Target:
+        return self.project.targets[job.target]
