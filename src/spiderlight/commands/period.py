@@ -10,8 +10,7 @@ from ..orbit.search.search import search
 from ..orbit.search.series import gather
 from ..orbit.search.summary import headline, summarise
 from ..orbit.settings import Timing
-from ..photometry.curves import icarus
-from ..photometry.curves.reader import read_curve
+from ..photometry.curves.reader import read_source
 from ..photometry.settings import Reading
 from ..report import style
 from ..report.labels import titled
@@ -60,10 +59,8 @@ def main(arguments: Namespace) -> None:
     said: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as said:
-            tables = {
-                str(path): (read_curve(path, reading), site)
-                for path, (reading, site) in readings.items()
-            }
+            read = {path: read_source(path, reading) for path, (reading, _) in readings.items()}
+            tables = {str(path): (read[path][0], site) for path, (_, site) in readings.items()}
             data, has_times = gather(tables, timing)
             found = search(data, timing.period_d)
             result = summarise(found, timing, has_times, str(output))
@@ -71,9 +68,9 @@ def main(arguments: Namespace) -> None:
         for note in said:
             warnings.warn(note.message, stacklevel=1)
 
-    indexed = [entry.file for path in readings for entry in icarus.read_index(path)]
+    files = [file for _, sources in read.values() for file in sources]
     settings = {str(path): r.plain() | {"site": site} for path, (r, site) in readings.items()}
-    origin = provenance([*readings, *indexed], {"timing": timing.plain(), "readings": settings})
+    origin = provenance(files, {"timing": timing.plain(), "readings": settings})
     result |= {
         "simulated": any(bool(table.meta.get("simulated")) for table, _ in tables.values()),
         "warnings": [str(note.message) for note in said if note.category is InputWarning],

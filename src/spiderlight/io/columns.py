@@ -89,7 +89,7 @@ class Columns:
         return replace(self, names=[name], values=[cells]).numbers(name), signs
 
 
-def _from_table(table: Table, path: Path) -> Columns:
+def from_table(table: Table, path: Path) -> Columns:
     names = [name for name in table.colnames if getattr(table[name], "ndim", 0) == 1]
     if not names or not len(table):
         raise InputError(f"{path}: the table has no rows. Check the step that wrote it")
@@ -118,7 +118,7 @@ def read_fits_tables(path: Path) -> list[Columns]:
         raise InputError(f"{path}: the FITS file is cut short. Copy it again")
     if not tables:
         raise InputError(f"{path}: this FITS file holds no table. Give a log or a light curve")
-    return [_from_table(table, path) for table in tables]
+    return [from_table(table, path) for table in tables]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -235,5 +235,5 @@ def read_columns(path: Path, is_known: Callable[[str], bool]) -> list[Columns]:
         return read_fits_tables(path)
     text = read_text(path, MAX_TABLE_BYTES)
     if text.lstrip().startswith("# %ECSV"):
-        return [_from_table(parse_ecsv(text, path), path)]
+        return [from_table(parse_ecsv(text, path), path)]
     return [_from_text(text, path, is_known)]

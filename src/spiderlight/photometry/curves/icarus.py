@@ -48,8 +48,8 @@ class Entry:
             quantity, unit = "flux", "Jy"
         # Icarus subtracts its shift, and then has the night side at 0 where we have it at 0.25.
         shift = reading.phase_shift + 0.25 - self.phase_shift
-        own = Reading(band=band, unit=unit, phase_range=reading.phase_range, phase_shift=shift)
-        return Columns(self.file, ["phase", quantity, "error"], [phase, value, error]), own
+        keys = Reading(band=band, unit=unit, phase_range=reading.phase_range, phase_shift=shift)
+        return Columns(self.file, ["phase", quantity, "error"], [phase, value, error]), keys
 
 
 def read_index(path: Path) -> list[Entry]:

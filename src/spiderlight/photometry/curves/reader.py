@@ -5,9 +5,9 @@ The result has a time column whose name gives its scale, or ``phase``. It then h
 rows are upper limits, ``upper_limit`` marks them: their ``flux`` is the limit, and ``flux_err`` the noise.
 """
 
+import os
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from astropy import units
@@ -19,12 +19,12 @@ from ...io.columns import Columns, read_columns
 from ..bands import is_magnitude, magnitude_column, magnitudes_to_jy, standard_band, zero_points_jy
 from ..logs.counts import MJD_RANGE, Array
 from ..settings import Reading
-from . import headings, icarus, limits
+from . import headings, icarus, in_memory, limits
 
 JD_OF_MJD_ZERO = 2400000.5
 _QUANTITIES = ("flux", "mag", "velocity")
 _LCURVE_HEADINGS = ["bmjd_tdb", "exposure_d", "flux", "flux_err", "weight", "subdivisions"]
-_CARRIED_META = ("simulated", "truth", "bands", "arcsec_per_px", "calibration_error_mag")
+_CARRIED_META = ("simulated", "truth", "bands", "arcsec_per_px", "calibration_error_mag", "site")
 
 
 class _Sheet:
@@ -51,7 +51,7 @@ class _Sheet:
             self.roles[role] = [found]
 
     def _has_lcurve_layout(self) -> bool:
-        if self.table.names != list("123456") or not self.table.values[5][0][:1].isdigit():
+        if self.table.names != list("123456") or not str(self.table.values[5][0])[:1].isdigit():
             return False
         exposure_d, subdivisions = self.table.numbers("2"), self.table.numbers("6")
         return bool(np.all((exposure_d >= 0) & (exposure_d < 0.1) & (subdivisions % 1 == 0)))
@@ -125,7 +125,7 @@ class _Sheet:
         seconds = self.table.numbers(name) * self.factor(name, unit or "s", "s")
         return np.where(np.isfinite(seconds) & (seconds > 0), seconds, 0.0)
 
-    def bands(self) -> Any:
+    def bands(self) -> NDArray[np.str_]:
         if self.reading.band:
             return np.full(len(self.table), self.reading.band)
         if name := self.column("band"):
@@ -169,7 +169,12 @@ class _Sheet:
         return value, error, is_limit
 
     def measured(
-        self, name: str, error_name: str, quantity: str, bands: Any, flagged: NDArray[np.bool_]
+        self,
+        name: str,
+        error_name: str,
+        quantity: str,
+        bands: NDArray[np.str_],
+        flagged: NDArray[np.bool_],
     ) -> Table:
         value, error, is_limit = self.values(name, error_name, quantity, flagged)
         table = Table(self.when())
@@ -181,8 +186,8 @@ class _Sheet:
                         f"{self.path}: unknown band {quoted(band)}. Set band or rename_bands to "
                         f"one of {', '.join(zero_points_jy())}"
                     )
-                own = bands == band
-                value[own], error[own] = magnitudes_to_jy(value[own], error[own], band)
+                rows = bands == band
+                value[rows], error[rows] = magnitudes_to_jy(value[rows], error[rows], band)
             unit: str | None = "Jy"
         elif unit := self.reading.unit or self.unit(name):
             target = "km/s" if quantity == "velocity" else "Jy"
@@ -209,7 +214,7 @@ class _Sheet:
                 error_name = chosen or self.column(f"{quantity} error") or self.column("error")
                 if error_name is None:
                     raise self.missing("error", "error")
-                bands = None if quantity == "velocity" else self.bands()
+                bands = np.array([], str) if quantity == "velocity" else self.bands()
                 return [self.measured(name, error_name, quantity, bands, self.flagged(quantity))]
         return self._wide_tables()
 
@@ -229,8 +234,8 @@ class _Sheet:
         for_all, tables = ~np.any(list(unsure.values()), axis=0), []
         for band, name in names.items():
             bands = np.full(len(self.table), self.reading.rename_bands.get(band, band))
-            own = flagged & (unsure[band] | for_all)
-            tables.append(self.measured(name, wide[band, True], "mag", bands, own))
+            is_limit = flagged & (unsure[band] | for_all)
+            tables.append(self.measured(name, wide[band, True], "mag", bands, is_limit))
         return tables
 
     def bands_in_jy(self) -> list[str]:
@@ -270,26 +275,52 @@ def _usable_rows(table: Table, reading: Reading, path: Path) -> Table:
     return table
 
 
-def read_curve(path: Path, reading: Reading | None = None) -> Table:
-    reading = reading or Reading()
-    if index := icarus.read_index(path):
-        parts, errors_mag = [], {}
-        for entry in index:
-            sheet, own = entry.read(reading)
-            part = _usable_rows(_Sheet(sheet, own).tables()[0], own, entry.file)
-            errors_mag[str(part["band"][0])] = entry.calibration_error_mag
-            parts.append(part)
-        return Table(vstack(parts), meta={"calibration_error_mag": errors_mag})
+def kind_of(curve: Table) -> str:
+    return "light curve" if "flux" in curve.colnames else "velocity curve"
 
-    sheets = read_columns(path, lambda name: bool(headings.role(name) or magnitude_column(name)))
-    first = sheets[0]
-    if first.meta.get("kind") in ("light curve", "velocity curve") and reading == Reading():
+
+def _from_index(index: list[icarus.Entry], reading: Reading) -> Table:
+    parts, errors_mag = [], {}
+    for entry in index:
+        sheet, keys = entry.read(reading)
+        part = _usable_rows(_Sheet(sheet, keys).tables()[0], keys, entry.file)
+        errors_mag[str(part["band"][0])] = entry.calibration_error_mag
+        parts.append(part)
+    return Table(vstack(parts), meta={"calibration_error_mag": errors_mag})
+
+
+def _is_ready(table: Columns, reading: Reading) -> bool:
+    """Whether it is one of our own curves, still in our units."""
+    is_ours = table.meta.get("kind") in ("light curve", "velocity curve")
+    in_our_units = {table.units.get(name) for name in ("flux", "flux_err")} in ({"Jy"}, {None})
+    return is_ours and in_our_units and reading == Reading()
+
+
+def _from_sheets(sheets: list[_Sheet], reading: Reading) -> Table:
+    first, path = sheets[0].table, sheets[0].path
+    if _is_ready(first, reading):
         return Table(first.values, names=first.names, meta=first.meta)
-    parts = [part for sheet in sheets for part in _Sheet(sheet, reading).tables()]
+    parts = [part for sheet in sheets for part in sheet.tables()]
     if len({tuple((c.name, c.unit) for c in part.itercols()) for part in parts}) > 1:
         raise InputError(f"{path}: its tables differ in their times or units. Split the file")
     table = _usable_rows(vstack(parts), reading, path)
     table.meta = {key: first.meta[key] for key in _CARRIED_META if key in first.meta}
-    if "bands_in_jy" in first.meta and (calibrated := _Sheet(first, reading).bands_in_jy()):
+    if "bands_in_jy" in first.meta and (calibrated := sheets[0].bands_in_jy()):
         table.meta["bands_in_jy"] = calibrated
     return table
+
+
+def read_source(source: object, reading: Reading, name: str = "") -> tuple[Table, list[Path]]:
+    """The curve in a file or in memory, and the files it came from. ``name`` is for the latter."""
+    if not isinstance(source, str | os.PathLike):
+        sheet = _Sheet(in_memory.as_columns(source, name), reading)
+        in_memory.assume_janskys(sheet.table, sheet.column("flux"))
+        return _from_sheets([sheet], reading), []
+    if index := icarus.read_index(path := Path(source)):
+        return _from_index(index, reading), [path, *(entry.file for entry in index)]
+    tables = read_columns(path, lambda name: bool(headings.role(name) or magnitude_column(name)))
+    return _from_sheets([_Sheet(table, reading) for table in tables], reading), [path]
+
+
+def read_curve(path: Path, reading: Reading | None = None) -> Table:
+    return read_source(path, reading or Reading())[0]
