@@ -1,0 +1,24 @@
+"""A simulated night, as the files that a real one would leave."""
+
+from pathlib import Path
+
+from ..io.files import write_text
+from ..io.results import provenance, write_table
+from ..io.settings import read_yaml
+from ..orbit.ephemeris import read_ephemeris
+from ..orbit.settings import Timing
+from .night import simulate
+from .settings import Night
+
+
+def write_night(
+    description: Path, par: Path | None, timing: Timing, site: str, folder: Path
+) -> None:
+    """Write night.log, catalogue.ecsv and velocities.ecsv."""
+    night = Night.checked(read_yaml(description), description)
+    made = simulate(night, read_ephemeris(par, timing), site)
+    origin = provenance([description, par], night.plain()) | {"timing": timing.part(Timing)}
+    for name, table in (("catalogue", made.catalogue), ("velocities", made.velocities)):
+        table.meta["provenance"] = origin
+        write_table(table, folder / f"{name}.ecsv", name)
+    write_text(folder / "night.log", made.log)
