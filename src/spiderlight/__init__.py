@@ -1,25 +1,48 @@
-"""Light-curve modelling of spider pulsars."""
+"""Light-curve modelling of spider pulsars. Start with ``Fit``, ``Model`` or ``load_fit``."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .errors import InputError
+    from .errors import InputError, InputWarning
+    from .inference.fit import Fit
     from .model.atmosphere import Blackbody
     from .model.model import Model
     from .model.parameters import ModelError
-    from .results.result import load_fit
+    from .photometry.curves.sources import read_curve
+    from .results.best_fit import BestFit
+    from .results.result import FitResult, load_fit
 
 __version__ = "0.1.0"
-__all__ = ["Blackbody", "InputError", "Model", "ModelError", "load_fit"]
+__all__ = [
+    "BestFit",
+    "Blackbody",
+    "Fit",
+    "FitResult",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "ModelError",
+    "load_fit",
+    "read_curve",
+]
 
 _HOMES = {
+    "BestFit": ".results.best_fit",
     "Blackbody": ".model.atmosphere",
+    "Fit": ".inference.fit",
+    "FitResult": ".results.result",
     "InputError": ".errors",
+    "InputWarning": ".errors",
     "Model": ".model.model",
     "ModelError": ".model.parameters",
     "load_fit": ".results.result",
+    "read_curve": ".photometry.curves.sources",
 }
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> Any:

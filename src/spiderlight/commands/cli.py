@@ -114,6 +114,8 @@ def _parser() -> argparse.ArgumentParser:
 
     fit = step("fit", "fit a model to folded tables", "a folder", "a fit's config")
     fit("--checkpoint", type=Path, help="by default, in the output folder")
+    fit("--best", action="store_true", help="only find the best fit and draw it, in seconds")
+    fit("--title", default="", help="of that figure")
     inject = step("inject", "fit a system drawn from the prior", "a JSON file", "a fit's config")
     inject("--number", type=int, default=0, help="which draw")
     for add in (fit, inject):

@@ -1,29 +1,24 @@
 from argparse import Namespace
 from collections.abc import Callable
-from typing import Any
+
+from matplotlib.figure import Figure
 
 from ..io.results import provenance, read_json, read_table
 from ..report import (
     comparison_figures,
-    corner_figure,
     data_figures,
-    fit_figures,
     quality_figure,
     rank_figure,
+    showing,
     style,
 )
+from ..report.fits import Summaries
 from ..report.labels import titled
 from ..results.result import load_fit
 from . import products
 
 _OF_DATA = {"light_curve": data_figures.light_curve, "asymmetry": data_figures.asymmetry}
-_OF_ONE_FIT = {
-    "fit": fit_figures.fit,
-    "residuals": fit_figures.residuals,
-    "velocity": fit_figures.velocity,
-    "corner": corner_figure.corner_plot,
-}
-_OF_SUMMARIES: dict[str, Callable[..., Any]] = {
+_OF_SUMMARIES: dict[str, Callable[[Summaries], Figure]] = {
     "filling": comparison_figures.filling,
     "evidence": comparison_figures.evidence,
     "models": comparison_figures.models,
@@ -33,7 +28,7 @@ _OF_SUMMARIES: dict[str, Callable[..., Any]] = {
 def main(arguments: Namespace) -> None:
     kind, title = arguments.kind, arguments.title
     products.check_kind(
-        kind, [*_OF_DATA, *_OF_ONE_FIT, *_OF_SUMMARIES, "mass_mass", "quality", "ranks"]
+        kind, [*_OF_DATA, *showing.FIGURES, *_OF_SUMMARIES, "mass_mass", "quality", "ranks"]
     )
     with style.styled():
         if kind == "quality":
@@ -52,16 +47,16 @@ def main(arguments: Namespace) -> None:
                 name: load_fit(path) for name, path in products.fit_folders(arguments).items()
             }
             about = [result.summary for result in results.values()]
-            if kind in _OF_ONE_FIT:
+            if kind in showing.FIGURES:
                 name, result = next(iter(results.items()))
-                figure = _OF_ONE_FIT[kind](result)
+                figure = showing.FIGURES[kind](result)
                 title = titled(title, result.summary["label"] or name)
             elif kind == "mass_mass":
                 figure = comparison_figures.mass_mass(results)
             else:
                 figure = _OF_SUMMARIES[kind](dict(zip(results, about, strict=True)))
-        marks = ["SIMULATED DATA"] * any(source.get("simulated", False) for source in about)
-        marks += ["UNCONVERGED"] * (kind in _OF_ONE_FIT and not about[0]["converged"])
+        marks = [style.SIMULATED] * any(source.get("simulated", False) for source in about)
+        marks += ["UNCONVERGED"] * (kind in showing.FIGURES and not about[0]["converged"])
         files = [path / "summary.json" if path.is_dir() else path for path in arguments.inputs]
         style.save(
             figure, products.stem(arguments), title, marks, provenance(files, {"kind": kind})

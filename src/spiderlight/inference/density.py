@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.parameters import Array
 from .likelihood import Likelihood
-from .prior import Prior
+from .prior import Points, Prior
 
 
 @dataclass
@@ -19,7 +19,9 @@ class Density:
     likelihood: Likelihood
 
     def __call__(self, cube: Array) -> Array:
-        points = self.prior.points(cube)
+        return self.of(self.prior.points(cube))
+
+    def of(self, points: Points) -> Array:
         total = self.prior.ln_coupling(points) - self.ln_prior_mass
         if (allowed := total > -np.inf).any():
             total[allowed] += self.likelihood(points if allowed.all() else points[allowed])

@@ -98,22 +98,42 @@ class Prior:
         self.bounded = np.array([prior.range is not None for _, prior in free])
         offsets = np.array([meaning_of(name).key == "phase_offset" for name in self.names])
         self.doubled = offsets & ~self.periodic & ephemeris.conjunction_from_data
+        self._ends = np.array([prior.ends(parameter) for parameter, prior in free])
         plain = [quantile_function(prior, parameter, ephemeris.star) for parameter, prior in free]
         self._quantiles = [
             _at_either_conjunction(quantile) if doubled else quantile
             for quantile, doubled in zip(plain, self.doubled, strict=True)
         ]
 
-    def points(self, cube: Array) -> Points:
-        """The free and fixed parameters, and the masses and velocities that follow from them."""
-        cube = np.clip(cube, _EDGE, 1 - _EDGE)
-        v = {name: np.full(len(cube), value) for name, value in self._fixed.items()}
-        v |= {n: f(u) for n, f, u in zip(self.names, self._quantiles, cube.T, strict=True)}
-        _complete_orbit(v, self.ephemeris.projected_axis_lts)
+    @property
+    def given(self) -> list[str]:
+        """The fixed and the free parameters, from which all else follows."""
+        return [*self._fixed, *self.names]
 
-        points = Points(v, {})
+    def transform(self, cube: Array) -> Array:
+        """The free parameters, a column each."""
+        columns = np.clip(cube, _EDGE, 1 - _EDGE).T
+        return np.array([f(u) for f, u in zip(self._quantiles, columns, strict=True)]).T
+
+    def supports(self, free: Array) -> NDArray[np.bool_]:
+        """The rows that lie within each parameter's own prior."""
+        low, high = self._ends.T
+        either = np.where(self.doubled & (free > high), free - 0.5, free)
+        return np.all((either >= low) & (either <= high), axis=1)
+
+    def points_of(self, free: Array) -> Points:
+        fixed = {name: np.full(len(free), value) for name, value in self._fixed.items()}
+        return self.completed(fixed | dict(zip(self.names, free.T, strict=True)))
+
+    def points(self, cube: Array) -> Points:
+        return self.points_of(self.transform(cube))
+
+    def completed(self, values: dict[str, Array]) -> Points:
+        """These parameters, with the masses and velocities that follow from them."""
+        _complete_orbit(values, self.ephemeris.projected_axis_lts)
+        points = Points(values, {})
         for prefix, names in self._layouts.items():
-            vectors = points.vectors[prefix] = np.empty((len(cube), len(names)))
+            vectors = points.vectors[prefix] = np.empty((len(values["period_d"]), len(names)))
             for column, name in enumerate(names):
                 vectors[:, column] = points.get(name, prefix, self._constants.get(name, np.inf))
         return points

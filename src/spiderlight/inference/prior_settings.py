@@ -49,6 +49,13 @@ class Distribution(Settings):
     def range(self) -> Pair | None:
         return self.uniform or self.log_uniform or self.isotropic
 
+    def ends(self, parameter: Parameter) -> Pair:
+        """The least and the greatest value that it can give, with room for rounding."""
+        low, high = self.range or (parameter.low, parameter.high)
+        slack = 1e-9 * (high - low) if self.range else 0.0
+        floor = math.nextafter(parameter.low, math.inf) if parameter.excludes_low else parameter.low
+        return max(low - slack, floor), min(high + slack, parameter.high)
+
     def is_a_turn(self, parameter: Parameter) -> bool:
         """Whether the prior is uniform over exactly one period of a periodic parameter."""
         return self.uniform is not None and self.uniform[1] - self.uniform[0] == parameter.turn

@@ -1,15 +1,18 @@
 """One band of a fit, ready to draw: its points by their fate, and its curves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from matplotlib.axes import Axes
 
-from ..results.result import FitResult
+from ..model.parameters import Array
 from . import style
 
 _FLUXES = ("value", "error", "model", "model_without_offset", "model_error")
+_MARKS: dict[str, Any] = {"ls": "", "mew": 0.8}
 _NOT_FITTED: dict[str, dict[str, Any]] = {
     "outlier": {"label": "Outlier", "marker": "x", "color": "k", "ms": 4.5},
     "flare": {"label": "Flare", "marker": "+", "color": "k", "ms": 3.5, "mew": 0.5},
@@ -31,20 +34,20 @@ class Band:
     def fitted(self) -> Table:
         return self.points[self.points["status"] == "fitted"]
 
-    def draw_the_rest(self, axes: Any, heights: Any) -> None:
+    def draw_the_rest(self, axes: Axes, heights: Array) -> None:
         """The points that chi-squared leaves out. Those beyond the panel stand on its edge."""
         limits = axes.get_ylim()
         margin = 0.03 * np.ptp(limits)
         heights = np.clip(heights, limits[0] + margin, limits[1] - margin)
         for status, keys in _NOT_FITTED.items():
             if (rows := self.points["status"] == status).any():
-                axes.plot(self.points["phase"][rows], heights[rows], ls="", **{"mew": 0.8} | keys)
-        axes.set_ylim(limits)
+                axes.plot(self.points["phase"][rows], heights[rows], **_MARKS | keys)
+        axes.set_ylim(*limits)
 
 
-def _band(result: FitResult, name: str) -> Band:
-    points, curves = (table[table["band"] == name] for table in (result.points, result.curves))
-    relative = any(band == name for _, band in result.points.meta.get("relative", ()))
+def _band(all_points: Table, all_curves: Table, name: str) -> Band:
+    points, curves = (table[table["band"] == name] for table in (all_points, all_curves))
+    relative = any(band == name for _, band in all_points.meta.get("relative", ()))
     for run in set(curves["run"]):
         mean = np.mean(curves["model"][curves["run"] == run])
         for table in (points, curves):
@@ -54,13 +57,13 @@ def _band(result: FitResult, name: str) -> Band:
     return Band(name, unit, points, list(curves.group_by("run").groups))
 
 
-def bands_of(result: FitResult) -> list[Band]:
+def bands_of(points: Table, curves: Table) -> list[Band]:
     """From blue to red. Relative fluxes are divided by the model's mean, run by run."""
-    names = set(result.points["band"].tolist()) - {"velocity"}
-    return [_band(result, name) for name in style.blue_to_red(names)]
+    names = set(points["band"].tolist()) - {"velocity"}
+    return [_band(points, curves, name) for name in style.blue_to_red(names)]
 
 
-def legend_above(panels: Any) -> None:
+def legend_above(panels: Sequence[Axes]) -> None:
     """One entry for each label in any of the panels."""
     entries = {
         text: handle
@@ -69,5 +72,11 @@ def legend_above(panels: Any) -> None:
     }
     if entries:
         above = 1.14 if panels[0].get_title("left") else 1
-        keys = {"loc": "lower right", "bbox_to_anchor": (1, above), "borderaxespad": 0}
-        panels[0].legend(entries.values(), entries, ncols=3, **keys)
+        panels[0].legend(
+            entries.values(),
+            entries,
+            ncols=3,
+            loc="lower right",
+            bbox_to_anchor=(1, above),
+            borderaxespad=0,
+        )

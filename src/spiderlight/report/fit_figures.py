@@ -1,13 +1,15 @@
 """Figures of one fit."""
 
 from itertools import cycle
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from astropy.table import Table
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 
 from ..errors import InputError
+from ..model.parameters import Array
 from ..results.result import FitResult
 from . import style
 from .band_panels import bands_of, legend_above
@@ -16,15 +18,29 @@ from .labels import literal
 _MAP_PHASES = (0.0, 0.25, 0.5, 0.75)
 
 
-def _sigmas(points: Table) -> Any:
+Tables = tuple[Table, Table]  # a model's points and curves
+
+
+class Modelled(Protocol):
+    """A star beside its data: a fit's result, or a best fit."""
+
+    points: Table
+    curves: Table
+    surface: dict[str, Any]
+
+    @property
+    def inclination_deg(self) -> float: ...
+
+
+def _sigmas(points: Table) -> Array:
     return np.asarray((points["value"] - points["model"]) / points["error"])
 
 
-def _temperature_maps(figure: Any, result: FitResult) -> None:
+def _temperature_maps(figure: SubFigure, result: Modelled) -> None:
     surface = result.surface
     position, normal = (surface[name].reshape(3, -1) for name in ("position", "normal"))
     temperature = surface["temperature_k"].ravel()
-    i = np.radians(result.summary["parameters"]["inclination_deg"]["best"])
+    i = np.radians(result.inclination_deg)
     reach = 1.03 * np.linalg.norm(position, axis=0).max()
     panels = figure.subplots(len(_MAP_PHASES))
     for axes, phase in zip(panels, _MAP_PHASES, strict=True):
@@ -42,9 +58,9 @@ def _temperature_maps(figure: Any, result: FitResult) -> None:
     figure.colorbar(image, ax=panels, label=f"Temperature{epoch} (K)", aspect=40)
 
 
-def _draw_model(axes: Any, curve: Table) -> None:
+def _draw_model(axes: Axes, curve: Table, label: str) -> None:
     phase, model = curve["phase"], curve["model"]
-    axes.plot(phase, model, "k-", zorder=3, label="Best fit")
+    axes.plot(phase, model, "k-", zorder=3, label=label)
     if not np.array_equal(model, curve["model_without_offset"]):
         text = "Without the band's offset"
         axes.plot(phase, curve["model_without_offset"], "k--", lw=0.7, zorder=3, label=text)
@@ -52,16 +68,16 @@ def _draw_model(axes: Any, curve: Table) -> None:
         axes.plot(phase, model + curve["model_error"], "k:", zorder=3, label="With model error")
 
 
-def fit(result: FitResult) -> Figure:
+def fit(result: Modelled, model_label: str = "Best fit") -> Figure:
     """The best fit with and without its offsets, its residuals, and the companion as we see it."""
-    bands = bands_of(result)
+    bands = bands_of(result.points, result.curves)
     figure = style.new_figure(style.PAGE_IN, 2.0 + 1.3 * max(len(bands), 2))
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[2.6, 1])[0]
     *panels, bottom = left.subplots(len(bands) + 1, sharex=True)
     for axes, band, marker in zip(panels, bands, cycle(style.MARKERS), strict=False):
         colour, points = style.band_colour(band.name), band.fitted
         for curve in band.curves:
-            _draw_model(axes, curve)
+            _draw_model(axes, curve, model_label)
         shown = (points if len(points) else band.points)["value"]
         ends = np.r_[np.percentile(shown, [0.3, 99.7]), axes.dataLim.intervaly]
         style.scatter(axes, points["phase"], points["value"], points["error"], colour)
@@ -79,8 +95,28 @@ def fit(result: FitResult) -> Figure:
     return figure
 
 
+def many_models(models: list[Tables]) -> Figure:
+    """Over the data, with no calibration offsets. A prior's stars differ by decades in flux."""
+    each = [bands_of(*tables) for tables in models]
+    figure = style.new_figure(style.PAGE_IN - 2, 1.2 + 1.5 * len(each[0]))
+    panels = figure.subplots(len(each[0]), sharex=True, squeeze=False)[:, 0]
+    for axes, drawn in zip(panels, zip(*each, strict=True), strict=True):
+        band, points = drawn[0], drawn[0].fitted
+        for curve in (curve for model in drawn for curve in model.curves):
+            axes.plot(curve["phase"], curve["model_without_offset"], color="0.5", lw=0.5, zorder=1)
+        style.scatter(
+            axes, points["phase"], points["value"], points["error"], style.band_colour(band.name)
+        )
+        level = np.abs(band.points["value"]).mean()
+        axes.set(yscale="log", ylabel=f"{style.band_label(band.name)} ({band.unit})", xlim=(0, 1))
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, level / 1000), min(high, level * 1000))
+    panels[-1].set_xlabel(style.PHASE)
+    return figure
+
+
 def residuals(result: FitResult) -> Figure:
-    bands = bands_of(result)
+    bands = bands_of(result.points, result.curves)
     figure = style.new_figure(style.COLUMN_IN + 1, 1.0 + 1.4 * len(bands))
     panels = figure.subplots(len(bands), sharex=True, squeeze=False)[:, 0]
     for axes, band in zip(panels, bands, strict=True):
@@ -100,7 +136,7 @@ def residuals(result: FitResult) -> Figure:
         if len(points):
             title += f": $\\chi^2$ per point = {np.mean(_sigmas(points) ** 2):.2f}"
         axes.set_title(title, loc="left", pad=3)
-    legend_above(panels)
+    legend_above(list(panels))
     panels[-1].set_xlabel(style.PHASE)
     return figure
 

@@ -1,5 +1,6 @@
 """A table of results, written as ECSV, LaTeX and Markdown, with values rounded to their errors."""
 
+import html
 import math
 import re
 import unicodedata
@@ -61,6 +62,15 @@ def _markdown(cell: Cell) -> str:
         return _numbers(cell, "±", "{0} +{2} -{1}") + f" {DAGGER}" * cell.mostly_prior
     text = cell.plain if isinstance(cell, Label) else cell or ""
     return re.sub(r"([\\`*|<>\[\]&$~#]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
+
+
+def _html(cell: Cell) -> str:
+    if isinstance(cell, Value):
+        uneven = "{0}<sup>+{2}</sup><sub>-{1}</sub>"
+        return _numbers(cell, "±", uneven) + f" {DAGGER}" * cell.mostly_prior
+    # A notebook would typeset what lies between two dollars.
+    text = html.escape(cell.plain if isinstance(cell, Label) else cell or "")
+    return text.replace("$", "<span>$</span>")
 
 
 _TEX_SPECIAL = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -127,6 +137,14 @@ class Sheet:
         return (
             "\n\n".join([f"# {_markdown(self.title)}", body, *map(_markdown, self._notes)]) + "\n"
         )
+
+    def html(self) -> str:
+        rows = [
+            "<tr>" + "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in row) + "</tr>"
+            for tag, row in [("th", self.header), *(("td", row) for row in self.rows)]
+        ]
+        notes = "".join(f"<p>{_html(note)}</p>" for note in self._notes)
+        return f"<div><table>{''.join(rows)}</table>{notes}</div>"
 
     def latex(self) -> str:
         """It compiles by itself, and it can be \\input into a paper."""

@@ -1,15 +1,20 @@
 """The look of the figures, and what they all share."""
 
+import io
 import json
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..io.files import atomic
+from ..model.parameters import Array
 from .labels import literal
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
@@ -26,6 +31,7 @@ _BANDS = {"u": BLUE, "U": BLUE, "B": SKY, "g": GREEN, "V": GREEN, "r": ORANGE, "
 _BANDS |= {"i": VERMILION, "I": VERMILION, "z": PURPLE, "J": PURPLE, "H": SKY, "K": BLUE}
 PAGE_IN, COLUMN_IN = 7.1, 3.5
 PHASE = "Orbital phase"
+SIMULATED = "SIMULATED DATA"
 MICROJANSKY = "µJy"
 
 STYLE: Any = {
@@ -57,20 +63,31 @@ def band_label(band: str) -> str:
     return literal(band)
 
 
+class ShownFigure(Figure):
+    """Notebooks draw it even though pyplot has never seen it."""
+
+    def _repr_png_(self) -> bytes:
+        with styled(), io.BytesIO() as file:
+            self.savefig(file, format="png", dpi=110)
+            return file.getvalue()
+
+
 def new_figure(width_in: float, height_in: float) -> Figure:
-    return Figure((width_in, height_in), layout="constrained")
+    return ShownFigure((width_in, height_in), layout="constrained")
 
 
-def binned(phase: Any, value: Any, error: Any, n_bins: int) -> tuple[Any, Any, Any]:
+def binned(
+    phase: ArrayLike, value: ArrayLike, error: ArrayLike, n_bins: int
+) -> tuple[Array, Array, Array]:
     """Centres, weighted means and their errors. Empty bins are NaN."""
     bins, weights = (np.asarray(phase) * n_bins).astype(int) % n_bins, np.asarray(error) ** -2.0
     total = np.bincount(bins, weights, n_bins)
     total[total == 0] = np.nan
     mean = np.bincount(bins, weights * np.asarray(value), n_bins) / total
-    return (np.arange(n_bins) + 0.5) / n_bins, mean, total**-0.5
+    return (np.arange(n_bins) + 0.5) / n_bins, mean, np.asarray(total**-0.5, float)
 
 
-def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: Any) -> None:
+def scatter(axes: Axes, phase: Array, value: Array, error: Array, colour: str, **keys: Any) -> None:
     """Error bars for a few points, and faint dots for many."""
     if len(phase) <= 250:
         axes.errorbar(phase, value, error, fmt="o", ms=2.2, lw=0.6, color=colour, **keys)
@@ -81,23 +98,27 @@ def scatter(axes: Any, phase: Any, value: Any, error: Any, colour: str, **keys: 
         )
 
 
-def save(figure: Figure, stem: Path, title: str, marks: list[str], origin: Any) -> None:
-    """Write PDF and PNG. ``marks``, such as SIMULATED DATA, go in the title. ``origin`` is the provenance."""
+def entitle(figure: Figure, title: str, marks: list[str]) -> str:
+    """Give it a title, followed by marks such as SIMULATED DATA. Returns them as one line."""
     marked = "  [" + ", ".join(marks) + "]" if marks else ""
     if figure.get_figwidth() < 5:
         marked = marked.replace("  ", "\n", 1)
     figure.suptitle(literal(title) + marked, fontsize=9.5 * max(1, figure.get_figwidth() / 9))
+    return title + marked.replace("\n", " ")
+
+
+def save(figure: Figure, stem: Path, title: str, marks: list[str], origin: object) -> None:
+    """Write it as PDF and PNG, with its title, and with its provenance in the metadata."""
+    whole_title = entitle(figure, title, marks)
     note = json.dumps(origin)
     for suffix, metadata in (
         (".png", {"Description": note}),
         (".pdf", {"Subject": note, "CreationDate": None}),
     ):
         with atomic(Path(f"{stem}{suffix}")) as partial:
-            figure.savefig(
-                partial, metadata={"Title": title + marked.replace("\n", " "), **metadata}
-            )
+            figure.savefig(partial, metadata={"Title": whole_title, **metadata})
 
 
-def styled() -> Any:
+def styled() -> AbstractContextManager[None]:
     """A context in which our style replaces the user's."""
     return matplotlib.style.context(["default", STYLE])

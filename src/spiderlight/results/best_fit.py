@@ -1,74 +1,126 @@
-"""The tables that set the best model beside the data."""
+"""One set of parameters beside the data: what ``Fit.optimise`` returns."""
 
-from typing import Any
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from astropy.table import Table, vstack
+from astropy.table import Table
 
-from ..inference import model_error
 from ..inference.likelihood import Likelihood
 from ..inference.prior import Points
-from ..inference.series import FITTED, UPPER_LIMIT, Series
-from ..model.parameters import Array
-from ..model.phases import interpolate, phase_grid
+from ..io.results import write_json
+from ..model.model import Model
+from ..model.parameters import CHOICES, PARAMETERS, SPOT_PARAMETERS, SPOTS, Array
+from .model_tables import model_tables, sigmas, surface_arrays
 
-_CURVE_PHASES = 200
-
-
-def _round_the_orbit(series: Series, curve: Array, grid: Array) -> Array:
-    """Where the phases drift, as the curve is in the middle of the series."""
-    at_nodes = curve.reshape(len(series.cycle_nodes), -1)
-    return interpolate(at_nodes.mean(axis=0), grid, 0 * grid)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def _rows(labels: dict[str, str], columns: dict[str, Any]) -> Table:
-    return Table({name: np.full(len(columns["phase"]), v) for name, v in labels.items()} | columns)
+def _as_model_takes_them(vector: Array) -> dict[str, Any]:
+    numbers = dict(zip(PARAMETERS, vector.tolist(), strict=False))
+    chosen = zip(CHOICES.items(), vector[len(PARAMETERS) : SPOTS], strict=True)
+    spots = vector[SPOTS:].reshape(-1, len(SPOT_PARAMETERS)).tolist()
+    return (
+        {name: value for name, value in numbers.items() if np.isfinite(value)}
+        | {name: options[int(index)] for (name, options), index in chosen}
+        | {"spots": [dict(zip(SPOT_PARAMETERS, spot, strict=True)) for spot in spots]}
+    )
 
 
-def best_fit(likelihood: Likelihood, best: Points) -> tuple[Table, Table]:
-    """Every point beside the model, and the model round the orbit."""
-    data, predicted, grid = likelihood.data, likelihood.predict(best), phase_grid(_CURVE_PHASES)
-    terms, patterns = likelihood.terms(best, predicted), likelihood.model_errors(best, predicted)
-    points, curves = [], []
-    for n, series in enumerate(data.all_series):
-        (bare,), is_velocity = predicted.curves[n], series is data.velocities
-        offset = bare + terms[n].mean[0] if is_velocity else bare * terms[n].mean[0]
-        labels = {"run": series.run, "band": "velocity" if is_velocity else series.band}
-        at_points = {
-            "phase": series.phase,
-            "bmjd_tdb": np.nan * series.phase if series.bmjd_tdb is None else series.bmjd_tdb,
-            "value": series.value,
-            "error": series.error,
-            "model": series.model_at_points(offset),
-            "outlier": ~np.isin(series.status, [FITTED, UPPER_LIMIT]),
-            "status": series.status,
-        }
-        at_grid = {
-            "phase": grid,
-            "model": _round_the_orbit(series, offset, grid),
-            "model_without_offset": _round_the_orbit(
-                series, offset if series.has_free_scale else bare, grid
-            ),
-        }
-        for columns, width in ((at_points, series.width), (at_grid, 0 * grid)) if patterns else ():
-            columns["model_error"] = (
-                0 * width
-                if is_velocity
-                else patterns[n][0] @ model_error.shapes(series, columns["phase"], width)
-            )
-        points.append(_rows(labels, at_points))
-        curves.append(_rows(labels, at_grid))
-    tables = vstack(points), vstack(curves)
-    relative = [[series.run, series.band] for series in data.photometry if not series.in_jy]
-    for table in tables:
-        table.meta["units"] = "Jy, or km/s where the band is 'velocity'"
-        if relative:
-            table.meta["units"] += ", but for the runs and bands under 'relative'"
-            table.meta["relative"] = relative
-    return tables
+@dataclass(repr=False)
+class BestFit:
+    """The best fit, with no errors. Use it to check a set-up before you sample.
 
+    Attributes
+    ----------
+    parameters : dict
+        The star, as ``Model`` takes it. With epochs it is the first one's. With no calibrated
+        band, its distance of 1 kpc is only a stand-in.
+    values : dict of float
+        Every parameter and derived value, by the names that a fit's summary uses.
+    chi2 : float
+        With the stated errors, and without any model error.
+    n_points : int
+        The number of measurements in ``chi2``.
+    points, curves : astropy.table.Table
+        Each point beside the model, and the model round the orbit, as in a ``FitResult``.
+    """
 
-def sigmas(points: Table, with_model_error: bool = True) -> Array:
-    """The residuals, in units of the stated errors."""
-    pattern = points["model_error"] if with_model_error and "model_error" in points.colnames else 0
-    return np.asarray((points["value"] - points["model"] - pattern) / points["error"])
+    parameters: dict[str, Any]
+    values: dict[str, float]
+    chi2: float
+    n_points: int
+    points: Table
+    curves: Table
+    surface: dict[str, Any]
+    label: str | None
+    simulated: bool
+
+    @classmethod
+    def at(cls, point: Points, likelihood: Likelihood) -> "BestFit":
+        data, fit = likelihood.data, likelihood.fit
+        model = Model(["r"], likelihood.resolution.mesh)
+        derived = model.derive_vectors(point.first)  # first, as it says why a star is impossible
+        points, curves = model_tables(likelihood, point)
+        fitted, pulls = (
+            points[points["status"] == "fitted"],
+            likelihood.pulls(likelihood.predict(point)),
+        )
+        return cls(
+            parameters=_as_model_takes_them(point.first[0]),
+            values={name: float(value[0]) for name, value in (derived | point.values).items()},
+            chi2=float(np.sum(np.r_[sigmas(fitted, False), np.ravel(pulls)] ** 2)),
+            n_points=len(fitted) + len(pulls),
+            points=points,
+            curves=curves,
+            surface=surface_arrays(point, fit),
+            label=fit.label,
+            simulated=data.simulated,
+        )
+
+    @property
+    def inclination_deg(self) -> float:
+        return self.parameters["inclination_deg"]
+
+    @property
+    def headline(self) -> str:
+        return (
+            f"chi-squared {self.chi2:.1f} for {self.n_points} {'simulated ' * self.simulated}points"
+        )
+
+    def __repr__(self) -> str:
+        values = "".join(f"\n  {name} = {value:.6g}" for name, value in self.values.items())
+        return f"BestFit: {self.headline}{values}"
+
+    def plot(self) -> "Figure":
+        """Draw the model over the data, with the residuals and the companion's temperature.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ..report.showing import show_best
+
+        return show_best(self)
+
+    def save(self, folder: str | os.PathLike[str], title: str = "", **more: Any) -> None:
+        """Write ``best.json``, ``best.png`` and ``best.pdf``.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        title : str, optional
+            For the figure.
+        **more
+            Further entries for ``best.json``.
+        """
+        from ..report.showing import save_best
+
+        save_best(self, Path(folder) / "best", title, more.get("provenance", {}))
+        names = ("label", "simulated", "chi2", "n_points", "parameters", "values")
+        content = {"kind": "best fit"} | {name: getattr(self, name) for name in names}
+        write_json(content | more, Path(folder) / "best.json")

@@ -1,13 +1,32 @@
 """A checkpoint in files, which outlives a killed process."""
 
+import hashlib
+import json
 import shutil
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import warn
+from ..inference.data import Data
+from ..inference.prior import Prior
 from ..io.files import atomic
 from ..sampling.checkpoint import Checkpoint, Step
+
+
+def problem_key(data: Data, prior: Prior, provenance: Mapping[str, object]) -> str:
+    """A hash of all that a fit's steps depend on, but not of where its files were."""
+    about = {key: value for key, value in provenance.items() if key != "inputs"}
+    digest = hashlib.sha256(f"{json.dumps(about)} {replace(prior.ephemeris, path='')!r}".encode())
+    for series in data.all_series:
+        for part in fields(series):
+            value = getattr(series, part.name)
+            digest.update(
+                value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+            )
+    return digest.hexdigest()[:16]
 
 
 class StoredCheckpoint(Checkpoint):

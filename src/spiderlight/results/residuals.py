@@ -9,7 +9,7 @@ from scipy.stats import chi2
 
 from ..inference.model_error import N_SHAPES
 from ..inference.prior_settings import Noise
-from .best_fit import sigmas
+from .model_tables import sigmas
 
 _LAGS = (1, 2, 5, 10, 20, 50)
 _UNLIKELY = 1e-4

@@ -1,9 +1,10 @@
 """A fit's folder of results. Nothing in it needs pickle."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
@@ -12,12 +13,37 @@ from astropy.table import Table
 from ..io.files import atomic, write_text
 from ..io.results import FORMAT_VERSION, read_json, read_table, write_json, write_table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..report.sheet import Sheet
+
 _TABLES = ("samples", "prior", "points", "curves")
 
 
-@dataclass
+@dataclass(repr=False)
 class FitResult:
-    """``samples`` are equally weighted, with the best fit first. ``prior`` holds prior draws."""
+    """A finished fit, from ``Fit.sample`` or ``load_fit``. In a notebook it shows as a table.
+
+    Attributes
+    ----------
+    summary : dict
+        The intervals under ``"parameters"``, with ``"ln_z"``, ``"chi2"``, ``"converged"``,
+        ``"warnings"`` and more.
+    samples : astropy.table.Table
+        Equally weighted, with units, and with the best fit first.
+    prior : astropy.table.Table
+        Draws from the prior.
+    points, curves : astropy.table.Table
+        Each point beside the best model, and that model round the orbit.
+    surface : dict of ndarray
+        The best fit's ``position``, ``normal`` and ``temperature_k``.
+
+    Examples
+    --------
+    >>> result = load_fit("results/j1023/fits/spot")
+    >>> result.summary["parameters"]["inclination_deg"]["median"]
+    """
 
     summary: dict[str, Any]
     samples: Table
@@ -26,8 +52,79 @@ class FitResult:
     curves: Table
     surface: dict[str, Any]
 
+    @property
+    def inclination_deg(self) -> float:
+        """Of the best fit."""
+        return self.summary["parameters"]["inclination_deg"]["best"]
+
+    def complaints(self) -> list[str]:
+        """Why the fit did not converge, and then its warnings."""
+        failures = [f"NOT CONVERGED: {reason}" for reason in self.summary["convergence_failures"]]
+        return failures + self.summary["warnings"]
+
+    def _sheet(self) -> "Sheet":
+        from ..report.tables import parameters
+
+        return parameters({"fit": self.summary}, "")
+
+    def __repr__(self) -> str:
+        return self._sheet().markdown()
+
+    def _repr_html_(self) -> str:
+        return self._sheet().html()
+
+    def plot(self, kind: str = "fit") -> "Figure":
+        """Draw one of the fit's figures.
+
+        Parameters
+        ----------
+        kind : {"fit", "residuals", "corner", "velocity"}, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot("corner").savefig("corner.pdf")
+        """
+        from ..report.showing import show_result
+
+        return show_result(self, kind)
+
+    def to_arviz(self) -> Any:
+        """Export the samples to ArviZ, which has to be installed.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            With the groups ``posterior``, ``prior`` and ``sample_stats``, as one chain. Some
+            samples are repeats, so take their effective number from the posterior's ``attrs``.
+
+        Examples
+        --------
+        >>> arviz.plot_pair(result.to_arviz(), var_names=["inclination_deg", "filling"])
+        """
+        from .exports import to_arviz
+
+        return to_arviz(self.summary, self.samples, self.prior)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that ``load_fit`` and the commands for figures and tables read.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. An earlier fit in it is replaced.
+
+        Examples
+        --------
+        >>> result.save("results/spot")
+        """
+        self.write(Path(folder))
+
     def write(self, folder: Path) -> None:
-        """The summary goes last, so a folder that has one is complete."""
+        """As ``save``. The summary goes last, so a folder that has one is complete."""
         (folder / "summary.json").unlink(missing_ok=True)
         for left_by_a_kill in folder.glob(".partial-*"):
             left_by_a_kill.unlink()
@@ -38,7 +135,7 @@ class FitResult:
             write_table(table, folder / f"{name}.ecsv", name)
         with atomic(folder / "surface.npz") as partial:
             extras = {"format_version": FORMAT_VERSION, "simulated": shared["simulated"]}
-            np.savez_compressed(partial, **extras, **self.surface)
+            np.savez_compressed(partial, **self.surface | extras)
         settings = yaml.safe_dump(shared["provenance"]["settings"], sort_keys=False)
         write_text(folder / "config.yaml", settings)
         write_json(self.summary, folder / "summary.json")
@@ -62,8 +159,22 @@ def load_summary(folder: Path) -> dict[str, Any]:
     return read_json(folder / "summary.json")
 
 
-def load_fit(folder: str | Path) -> FitResult:
-    """Read ``results/<target>/fits/<fit>``."""
+def load_fit(folder: str | os.PathLike[str]) -> FitResult:
+    """Read a fit that the workflow, ``spiderlight fit`` or ``FitResult.save`` wrote.
+
+    Parameters
+    ----------
+    folder : path
+        Such as ``results/<target>/fits/<fit>``.
+
+    Returns
+    -------
+    FitResult
+
+    Examples
+    --------
+    >>> load_fit("results/j1023/fits/spot").plot("corner")
+    """
     folder = Path(folder)
     summary = load_summary(folder)
     tables = {name: read_table(folder / f"{name}.ecsv", name) for name in _TABLES}

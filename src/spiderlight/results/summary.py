@@ -15,7 +15,7 @@ from ..model.model import Model
 from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from . import diagnostics
-from .best_fit import best_fit, sigmas
+from .model_tables import model_tables, sigmas, surface_arrays
 from .result import FitResult
 from .unmeasured import has_velocity, mostly_prior
 
@@ -97,19 +97,12 @@ def _percentiles(samples: Array) -> dict[str, float]:
     return {"median": median, "lower": lower, "upper": upper, "best": float(samples[0])}
 
 
-def _surface(model: Model, vector: Array) -> dict[str, Any]:
-    surface = model.surface_of_vector(vector)
-    return {
-        name: np.float32(getattr(surface, name)) for name in ("position", "normal", "temperature_k")
-    }
-
-
 def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
     fit, posterior, likelihood = prior.fit, outcome.posterior, outcome.likelihood
     data = likelihood.data
     rng = np.random.default_rng([fit.seed, 5])
     values, best = _samples(outcome, prior, rng, threads)
-    points, curves = best_fit(likelihood, best)
+    points, curves = model_tables(likelihood, best)
     fitted = points[points["status"] == FITTED]
     pulls = np.ravel(likelihood.pulls(likelihood.predict(best)))
     prior_points = prior.points(prior.draw(N_PRIOR_SAMPLES, rng))
@@ -167,6 +160,5 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         ),
         points=points,
         curves=curves,
-        surface=_surface(model, best.first[0])
-        | ({"epoch": next(iter(fit.epochs))} if fit.epochs else {}),
+        surface=surface_arrays(best, fit),
     )

@@ -1,0 +1,108 @@
+"""From a user's ephemeris and curves, in any form, to folded tables. No file is written."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from ..errors import InputError, quoted, warn
+from ..orbit.ephemeris import Ephemeris, read_ephemeris
+from ..orbit.fold import fold
+from ..orbit.settings import Timing
+from ..orbit.sites import parse_site
+from ..photometry.curves.reader import read_source
+from ..photometry.settings import Reading
+
+VELOCITIES = "velocities"
+_SAME_PHASE = 0.001
+
+
+@dataclass
+class Inputs:
+    """``tables`` are folded, and keyed by the names of their runs. ``files`` are for the record."""
+
+    tables: dict[str, Table]
+    ephemeris: Ephemeris
+    timing: Timing
+    files: list[Path] = field(default_factory=list)
+
+
+def _read(name: str, given: object, site: str | None) -> tuple[Table, str | None, list[Path]]:
+    """A curve and its site. It may be given as in the config, by ``file`` and other keys."""
+    keys: dict[str, Any] = {}
+    if isinstance(given, Mapping) and "file" in given:
+        keys = dict(given)
+        given = keys.pop("file")
+    stated = keys.pop("site", None)
+    table, files = read_source(given, Reading.checked(keys, name), name)
+    if site := stated or table.meta.get("site") or site:
+        parse_site(site)
+    return table, site, files
+
+
+def _by_name(light_curves: object) -> dict[str, object]:
+    """One curve needs no name. A dict is one curve if it has a file, or columns of numbers."""
+
+    def is_column(item: object) -> bool:
+        return (
+            isinstance(item, np.ndarray | list | tuple)
+            and np.ndim(item) == 1
+            and not (isinstance(item, np.ndarray) and item.dtype.names)
+        )
+
+    if not isinstance(light_curves, Mapping) or (
+        "file" in light_curves or any(map(is_column, light_curves.values()))
+    ):
+        return {"light_curve": light_curves}
+    if VELOCITIES in light_curves:
+        raise InputError(f"light_curves: the name {quoted(VELOCITIES)} is taken. Choose another")
+    return {str(name): curve for name, curve in light_curves.items()}
+
+
+def _ephemeris_keys(given: object) -> tuple[Path | None, Timing]:
+    if isinstance(given, str | os.PathLike):
+        return Path(given), Timing()
+    if not isinstance(given, Mapping):
+        raise InputError("ephemeris: give a path, or a dict with position and period_d")
+    keys = dict(given)
+    file = keys.pop("file", None)
+    return Path(file) if file else None, Timing.checked(keys, "ephemeris")
+
+
+def _folded(name: str, table: Table, ephemeris: Ephemeris, site: str | None) -> Table:
+    folded = fold(table, ephemeris, site, name)
+    if "phase" in table.colnames:
+        moved = np.abs((np.asarray(folded["phase"] - table["phase"]) + 0.5) % 1 - 0.5).max()
+        if moved > _SAME_PHASE:
+            warn(
+                f"{name}: its phases differ from those of its times by up to {moved:.3f}, and the "
+                "times are used. To keep the phases, remove the times"
+            )
+    return folded
+
+
+def prepare(
+    ephemeris: object, light_curves: object, velocities: object, site: str | None
+) -> Inputs:
+    """Read the curves, search them for what the ephemeris lacks, and fold them."""
+    par, timing = _ephemeris_keys(ephemeris)
+    given = _by_name(light_curves) | ({} if velocities is None else {VELOCITIES: velocities})
+    read = {name: _read(name, curve, site) for name, curve in given.items()}
+    for name, (table, *_) in read.items():
+        if ("flux" in table.colnames) == (name == VELOCITIES):
+            raise InputError(f"{name}: give fluxes as light_curves, and velocities as velocities")
+    unknown = isinstance(timing.period_d, tuple) or timing.conjunction_bmjd is None
+    if par is None and timing.period_d is not None and unknown:
+        from .searching import find_ephemeris
+
+        curves = {name: found[:2] for name, found in read.items() if name != VELOCITIES}
+        orbit = find_ephemeris(curves, timing)
+    else:
+        orbit = read_ephemeris(par, timing)
+    tables = {name: _folded(name, table, orbit, place) for name, (table, place, _) in read.items()}
+    files = [file for *_, files in read.values() for file in files]
+    return Inputs(tables, orbit, timing, [*files, par] if par else files)

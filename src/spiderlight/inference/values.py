@@ -1,0 +1,64 @@
+"""A point of a fit's parameter space, from the values that a user names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, quoted
+from ..io.settings import nearest
+from ..model.parameters import CHOICES, DERIVED, vector_names
+from .parameters import meaning_of
+from .prior import Points, Prior
+from .prior_settings import ORBIT_KEYS
+from .resolving import prefixes
+
+
+def _flattened(given: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {name: value for name, value in given.items() if name != "spots"}
+    for n, spot in enumerate(given.get("spots") or (), 1):
+        flat |= {f"spot{n}_{name}": value for name, value in spot.items()}
+    return flat
+
+
+def _number(name: str, value: Any) -> float:
+    if name in CHOICES and value in CHOICES[name]:
+        return CHOICES[name].index(value)
+    parameter = meaning_of(name).parameter
+    if (
+        name in CHOICES
+        or not isinstance(value, int | float | np.number)
+        or not parameter.allows(float(value))
+    ):
+        wanted = " or ".join(CHOICES[name]) if name in CHOICES else f"a number {parameter}"
+        raise InputError(f"{name} is {quoted(value)}: it must be {wanted}")
+    return float(value)
+
+
+def chosen_point(prior: Prior, given: Mapping[str, Any]) -> Points:
+    """Free parameters that are not given take their medians. Plain names are the first epoch's.
+
+    Derived values, as a summary has them, are passed over. A mass or a velocity that the fit
+    derives can be given only together with what it follows from.
+    """
+    medians = prior.points(np.full((1, len(prior.names)), 0.5))
+    known, first, chosen = {*medians.values, *vector_names(0)}, prefixes(prior.fit)[0], {}
+    for name, value in _flattened(given).items():
+        name = first + name if first + name in known else name
+        key = meaning_of(name).key
+        if key in DERIVED.keys() - set(ORBIT_KEYS) or key in _NOT_THE_STARS:
+            continue
+        if name not in known:
+            raise InputError(
+                f"this fit has no parameter {quoted(name)}. {nearest(name, sorted(known))}"
+            )
+        chosen[name] = np.array([_number(name, value)])
+    follows = {name for name in ORBIT_KEYS if name not in prior.given}
+    if (lone := follows & chosen.keys()) and not (set(ORBIT_KEYS) - follows) <= chosen.keys():
+        sources = " and ".join(name for name in ORBIT_KEYS if name not in follows)
+        raise InputError(f"{lone.pop()} follows from {sources} in this fit. Give that instead")
+    values = {name: medians.values[name] for name in prior.given}
+    return prior.completed(values | {n: v for n, v in chosen.items() if n not in follows})
+
+
+_NOT_THE_STARS = ("conjunction_bmjd", "systemic_velocity_kms", "offset_{}_mag", "ln_likelihood")

@@ -1,0 +1,108 @@
+"""One fit of a config, prepared in memory as the workflow's jobs would prepare it on disk."""
+
+import os
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from astropy.table import Table
+
+from ..errors import InputError, quoted
+from ..inference.inputs import Inputs, prepare
+from ..inference.settings import FitSettings
+from ..io.settings import nearest, read_yaml
+from ..orbit import times
+from ..orbit.ephemeris import given_star, read_ephemeris
+from ..photometry.calibration.calibrate import calibrate
+from ..photometry.calibration.catalogue import read_catalogue
+from ..photometry.frames.sources import frame_files
+from ..photometry.logs.runs import read_run
+from ..photometry.settings import Calibration
+from ..simulation.files import write_night
+from . import config
+
+
+class _Data:
+    """A target's curves. Its simulated night, if it has one, is in ``scratch``."""
+
+    def __init__(self, target: config.Target, results: Path, scratch: Path) -> None:
+        self._target, self._results, self._scratch = target, results, scratch
+        self._par = Path(target.ephemeris.file) if target.ephemeris.file else None
+        self.files = [Path(target.simulation)] if target.simulation else []
+        if target.simulation and target.site:
+            write_night(Path(target.simulation), self._par, target.ephemeris, target.site, scratch)
+
+    def _path(self, file: str) -> Path:
+        if self._target.simulation and Path(file).parent == self._results / "simulated":
+            return self._scratch / Path(file).name
+        return Path(file)
+
+    def _made_by_the_workflow(self, file: Path, sources: list[Path]) -> Path:
+        if not file.exists() or any(s.stat().st_mtime > file.stat().st_mtime for s in sources):
+            raise InputError(f"{file} is missing or out of date. Make it: spiderlight run {file}")
+        return file
+
+    def _counts(self, name: str, run: config.Run) -> Path:
+        if not run.apertures:
+            return self._path(run.file)
+        given = filter(None, [run.file, run.bias, run.flat])
+        sources = [Path(run.apertures), *(f for path in given for f in frame_files(Path(path)))]
+        return self._made_by_the_workflow(self._results / "counts" / f"{name}.ecsv", sources)
+
+    def calibrated(self, name: str, run: config.Run) -> Table:
+        timing, site = self._target.ephemeris, run.site or self._target.site
+        star = read_ephemeris(self._par, timing).star() if self._par else given_star(timing)
+        assert star is not None and site is not None  # the schema sees to both
+        relative = run.relative_bands or self._target.relative_bands(run)
+        settings = Calibration.model_validate(run.part(Calibration) | {"relative_bands": relative})
+        counts, catalogue = self._counts(name, run), run.catalogue and self._path(run.catalogue)
+        self.files += [counts, *([catalogue] if catalogue else [])]
+        curve, _ = calibrate(
+            replace(read_run(counts), path=Path(run.file)),  # as messages should name it
+            settings,
+            read_catalogue(catalogue) if catalogue else None,
+            partial(times.airmass, star=star, site=site),
+        )
+        curve.meta |= {"kind": "light curve", "site": site}
+        return curve
+
+    def finished(self, name: str, curve: config.Curve) -> dict[str, object]:
+        file = self._path(curve.file)
+        if self._target.download and name in self._target.light_curves:
+            file = self._made_by_the_workflow(self._results / "downloads" / name, [])
+        return curve.plain() | {"file": file}
+
+
+def _working_directory(file: Path) -> Path:
+    elsewhere = file.parent.name == "config" and not file.is_relative_to(Path.cwd())
+    return file.parents[1] if elsewhere else Path.cwd()
+
+
+@contextmanager
+def configured(
+    file: Path, target: str, fit: str, directory: str | os.PathLike[str] | None
+) -> Iterator[tuple[Inputs, FitSettings]]:
+    """The fit's inputs and settings. The inputs' paths hold only within the block."""
+    given, file = read_yaml(file), Path(os.path.abspath(file))
+    with chdir(directory or _working_directory(file)), TemporaryDirectory() as scratch:
+        checked = config.load(given, file.name)
+        for kind, name, known in (
+            ("target", target, checked.targets),
+            ("fit", fit, checked.targets[target].fits if target in checked.targets else {}),
+        ):
+            if name not in known:
+                raise InputError(
+                    f"{file}: there is no {kind} {quoted(name)}. {nearest(name, known)}"
+                )
+        star = checked.targets[target]
+        data, settings = _Data(star, Path(checked.results) / target, Path(scratch)), star.fits[fit]
+        curves: dict[str, object] = {n: data.calibrated(n, run) for n, run in star.runs.items()}
+        curves |= {name: data.finished(name, curve) for name, curve in star.light_curves.items()}
+        measured = star.velocities if settings.use_velocities else None
+        velocities = measured and data.finished("velocities", measured)
+        inputs = prepare(star.ephemeris.plain(), curves, velocities, star.site)
+        inputs.files = [f for f in [*data.files, *inputs.files] if not f.is_relative_to(scratch)]
+        yield inputs, settings
