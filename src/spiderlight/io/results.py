@@ -6,18 +6,18 @@ import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from astropy.table import Table
 
 from ..errors import InputError
 from .files import atomic, read_text, sha256, write_text
+from .types import Json, JsonObject
 
 FORMAT_VERSION = 1
 _PACKAGES = ("spiderlight", "astropy", "dynesty", "numba", "numpy", "scipy")
 
 
-def provenance(inputs: Iterable[Path | None], settings: Mapping[str, Any]) -> dict[str, Any]:
+def provenance(inputs: Iterable[Path | None], settings: Mapping[str, Json]) -> JsonObject:
     """What a result was made from."""
     return {
         "inputs": {str(path): sha256(path) for path in inputs if path is not None},
@@ -33,14 +33,14 @@ def write_table(table: Table, path: Path, kind: str) -> None:
         table.write(file, format="ascii.ecsv")
 
 
-def check_version(meta: Mapping[str, Any], path: Path) -> None:
+def check_version(meta: Mapping[str, Json], path: Path) -> None:
     found = meta.get("format_version", FORMAT_VERSION)
     if not isinstance(found, int) or found > FORMAT_VERSION:
         raise InputError(f"{path}: its format, {found}, is newer than ours. Upgrade spiderlight")
 
 
-def write_json(content: Mapping[str, Any], path: Path) -> None:
-    def finite(value: Any) -> Any:
+def write_json(content: Mapping[str, Json], path: Path) -> None:
+    def finite(value: Json) -> Json:
         """JSON has no infinity."""
         if isinstance(value, Mapping):
             return {key: finite(item) for key, item in value.items()}
@@ -52,7 +52,7 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
     write_text(path, text + "\n")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> JsonObject:
     text = read_text(path)
     try:
         content = json.loads(text)

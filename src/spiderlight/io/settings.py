@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -19,22 +19,24 @@ from pydantic import (
 
 from ..errors import InputError, quoted
 from .files import MAX_SETTINGS_BYTES, read_text
+from .types import Json, JsonObject
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
 Name = Annotated[str, StringConstraints(pattern=f"^{NAME_PATTERN}$")]
 MAX_VALUES = 10**6
 
 
-def nearest(name: object, known: Any) -> str:
+def nearest(name: object, known: Iterable[object]) -> str:
     """The remedy for a name that is not among the known ones."""
-    by_lower_case = {str(option).lower(): option for option in known}
+    options = list(known)
+    by_lower_case = {str(option).lower(): option for option in options}
     close = difflib.get_close_matches(str(name).lower()[:100], by_lower_case, n=1, cutoff=0.5)
     if close:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
-    return f"Use one of: {', '.join(map(str, known))}"
+    return f"Use one of: {', '.join(map(str, options))}"
 
 
-def either(is_first: Callable[[Any], bool], first: Any, second: Any) -> PlainValidator:
+def either(is_first: Callable[[Json], bool], first: Any, second: Any) -> PlainValidator:
     """For a key with two forms. A plain union would complain once for each."""
     forms = {True: TypeAdapter(first), False: TypeAdapter(second)}
     return PlainValidator(lambda given: forms[is_first(given)].validate_python(given))
@@ -50,7 +52,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_keys(cls, given: Any) -> Any:
+    def _check_keys(cls, given: object) -> object:
         for key, value in given.items() if isinstance(given, Mapping) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {quoted(key)}. {nearest(key, cls.model_fields)}")
@@ -60,7 +62,7 @@ class Settings(BaseModel):
         return given
 
     @classmethod
-    def checked(cls, given: Any, source: object, *place: str) -> Self:
+    def checked(cls, given: object, source: object, *place: str) -> Self:
         """Validate, or raise an InputError that names the source and the key."""
         try:
             return cls.model_validate(given)
@@ -82,10 +84,10 @@ class Settings(BaseModel):
                 )
             raise InputError("\n".join(list(problems.values())[:5])) from None
 
-    def plain(self) -> dict[str, Any]:
+    def plain(self) -> JsonObject:
         return self.model_dump(mode="json")
 
-    def part(self, kind: "type[Settings]") -> dict[str, Any]:
+    def part(self, kind: "type[Settings]") -> JsonObject:
         """The keys that a parent class has."""
         return self.model_dump(mode="json", include=set(kind.model_fields))
 
@@ -93,7 +95,7 @@ class Settings(BaseModel):
 class _Loader(yaml.SafeLoader):
     """Keys stay the text that was typed, and a repeated key is an error."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Json]:
         seen = set()
         for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
@@ -106,7 +108,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # YAML 1.1 would read 010 as 8 and 1:30 as 90. As text, pydantic reads or refuses them properly.
-def _plain_number(loader: _Loader, node: Any) -> Any:
+def _plain_number(loader: _Loader, node: yaml.Node) -> str | float:
     if re.search(r"^[+-]?0[^.]|:", node.value):
         return node.value
     return yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
@@ -121,7 +123,7 @@ _Loader.add_implicit_resolver(
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
-def parse_yaml(text: str, source: object) -> dict[str, Any]:
+def parse_yaml(text: str, source: object) -> JsonObject:
     try:
         content = yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError, LookupError, RecursionError) as error:
@@ -131,7 +133,7 @@ def parse_yaml(text: str, source: object) -> dict[str, Any]:
         raise InputError(f"{source}{place}: {problem}. Correct the YAML") from None
     if not isinstance(content, dict):
         raise InputError(f"{source}: expected YAML with lines like 'key: value'")
-    pending: list[Any] = [content]
+    pending: list[Json] = [content]
     for _ in range(MAX_VALUES):
         if not pending:
             return content
@@ -140,11 +142,11 @@ def parse_yaml(text: str, source: object) -> dict[str, Any]:
     raise InputError(f"{source}: more than {MAX_VALUES} values. Check its aliases for a loop")
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> JsonObject:
     return parse_yaml(read_text(path, MAX_SETTINGS_BYTES), path)
 
 
-def file_or_inline(argument: str | None) -> dict[str, Any]:
+def file_or_inline(argument: str | None) -> JsonObject:
     """The value of a --settings option: a YAML file, or the YAML itself in braces."""
     if argument is None:
         return {}

@@ -1,6 +1,6 @@
 """What the user decides about a timing solution, or gives in place of one."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -12,16 +12,17 @@ from .position import parse_position
 PERIOD_RANGE_D = (1e-4, 1e4)
 
 
-def _position(text: Any) -> Any:
+def _position(text: object) -> object:
     parse_position(text)
     return text
 
 
-def _period(given: Any) -> float | tuple[float, ...]:
+def _period(given: object) -> float | tuple[float, ...]:
     """Checked here, since pydantic would complain once for each form that it may take."""
     is_range = isinstance(given, list | tuple)
+    values = given if isinstance(given, list | tuple) else [given]
     try:
-        days = tuple(float(str(value)) for value in (given if is_range else [given]))
+        days = tuple(float(str(value)) for value in values)
     except ValueError:
         days = ()
     if len(days) != 1 + is_range:

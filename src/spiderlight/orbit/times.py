@@ -1,9 +1,8 @@
 """Time scales, barycentring and airmass, all without the network."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from astropy import units
@@ -34,7 +33,7 @@ def _location(site: str) -> EarthLocation:
     return EarthLocation.from_geodetic(*parse_site(site))
 
 
-def _smooth(function: Any, mjd: Array) -> Array:
+def _smooth(function: Callable[[Array], Array], mjd: Array) -> Array:
     """Evaluate a slow, smooth function on nodes beside the times, and interpolate."""
     below = np.unique(np.floor(mjd / _NODE_SPACING_D))
     nodes = np.union1d(below, below + 1) * _NODE_SPACING_D

@@ -4,16 +4,17 @@ import json
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
+
+from ..io.types import Array, JsonObject, Mask
 
 MAG_PER_LN = 2.5 / np.log(10)
 
 
 @cache
-def _systems() -> dict[str, Any]:
+def _systems() -> JsonObject:
     return json.loads((Path(__file__).parent / "data" / "bands.json").read_text())
 
 
@@ -50,12 +51,12 @@ def magnitude_column(name: str) -> tuple[str, bool] | None:
     return None
 
 
-def magnitudes_to_jy(mag: Any, mag_err: Any, band: str) -> tuple[Any, Any]:
+def magnitudes_to_jy(mag: Array, mag_err: Array, band: str) -> tuple[Array, Array]:
     flux = zero_points_jy()[band] * 10 ** (-0.4 * mag)
     return flux, flux * mag_err / MAG_PER_LN
 
 
-def is_magnitude(mag: Any) -> Any:
+def is_magnitude(mag: Array) -> Mask:
     """False for what catalogues write when there is none: 99.99, -99, 0 and the like."""
     return (mag > -5) & (mag < 40) & (mag != 0)
 

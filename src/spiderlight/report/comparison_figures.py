@@ -1,9 +1,9 @@
 """Figures that set several fits side by side."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..model.atmosphere import Blackbody
@@ -24,18 +24,23 @@ from .labels import label, literal
 from .mass_function import draw_mass_function
 
 
-def _draw_fits(axes: Any, fits: Summaries, x_name: str, y_name: str) -> None:
+def _draw_fits(axes: Axes, fits: Summaries, x_name: str, y_name: str) -> None:
     for n, (name, summary) in enumerate(fits.items()):
         x, y = (shared_value(summary, key) for key in (x_name, y_name))
         unmeasured = x.mostly_prior or y.mostly_prior
-        keys = {
-            "color": style.COLOURS[n % 6],
-            "label": literal(heading(name, summary)) + f" ({MOSTLY_PRIOR})" * unmeasured,
-            "mfc": "white" if unmeasured else None,
-            "zorder": 4,
-        }
-        errors = {"xerr": [[x.below], [x.above]], "yerr": [[y.below], [y.above]]}
-        axes.errorbar(x.value, y.value, fmt=style.MARKERS[n % 9], ms=4, lw=0.8, **errors, **keys)
+        axes.errorbar(
+            x.value,
+            y.value,
+            xerr=[[x.below], [x.above]],
+            yerr=[[y.below], [y.above]],
+            fmt=style.MARKERS[n % 9],
+            ms=4,
+            lw=0.8,
+            color=style.COLOURS[n % 6],
+            label=literal(heading(name, summary)) + f" ({MOSTLY_PRIOR})" * unmeasured,
+            mfc="white" if unmeasured else None,
+            zorder=4,
+        )
     axes.set(xlabel=label(x_name).axis, ylabel=label(y_name).axis)
 
 

@@ -1,14 +1,17 @@
 """A fit's posterior, against its priors."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import corner
 import numpy as np
+from astropy.table import Table
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter1d
 
 from ..inference.parameters import meaning_of
+from ..io.types import Array
 from ..model.binary import DAY_S
 from ..results.result import FitResult
 from . import style
@@ -18,7 +21,7 @@ from .labels import label, row_order
 _MAX_CORNER_PARAMETERS = 20
 
 
-def _draw_prior(axes: Any, draws: Any, turn: float | None) -> None:
+def _draw_prior(axes: Axes, draws: Array, turn: float | None) -> None:
     """The prior's shape across the panel. Its height is arbitrary, as it is often far wider."""
     x = np.linspace(axes.get_xlim()[0], axes.get_xlim()[1], 100)
     low, first, third, high = np.percentile(draws, [0.02, 25, 75, 99.98])
@@ -35,8 +38,8 @@ def _draw_prior(axes: Any, draws: Any, turn: float | None) -> None:
 
 class _Column(NamedTuple):
     text: str
-    samples: Any
-    prior: Any
+    samples: Array
+    prior: Array | None
     truth: float | None
 
 
@@ -45,9 +48,17 @@ def _on_an_axis(result: FitResult, name: str) -> _Column:
     text, origin, scale = label(name).axis.replace(" (W", "\n(W"), 0.0, 1.0
     if name == "period_d":
         text, origin, scale = r"$\Delta P$ (s)", float(np.median(result.samples[name])), DAY_S
-    prior = result.prior[name] if name in result.prior.colnames else None
-    values = result.samples[name], prior, result.summary.get("truth", {}).get(name)
-    return _Column(text, *(None if v is None else scale * (np.float64(v) - origin) for v in values))
+
+    def on_axis(table: Table) -> Array:
+        return scale * (np.asarray(table[name], float) - origin)
+
+    truth = result.summary.get("truth", {}).get(name)
+    return _Column(
+        text,
+        on_axis(result.samples),
+        on_axis(result.prior) if name in result.prior.colnames else None,
+        None if truth is None else scale * (truth - origin),
+    )
 
 
 def corner_plot(result: FitResult) -> Figure:

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from astropy.table import Table, vstack
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..io.types import Array
 from ..photometry.bands import MAG_PER_LN, in_jy, zero_points_jy
 from . import style
 
@@ -65,23 +67,25 @@ def _by_band(curves: Mapping[str, Table]) -> list[_Band]:
     return bands
 
 
-def _bins(points: Table, n_bins: int = _N_BINS) -> Any:
+def _bins(points: Table, n_bins: int = _N_BINS) -> tuple[Array, Array, Array]:
     return style.binned(points["phase"], points["flux"], points["flux_err"], n_bins)
 
 
-def _twice(phase: Any, value: Any, error: Any) -> tuple[Any, Any, Any]:
+def _twice(phase: Array, value: Array, error: Array) -> tuple[Array, Array, Array]:
     return np.r_[phase, phase + 1], np.r_[value, value], np.r_[error, error]
 
 
-def _legend_above(axes: Any, n_columns: int) -> None:
+def _legend_above(axes: Axes, n_columns: int) -> None:
     axes.legend(ncols=n_columns, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
-def _limits(axes: Any, phase: Any, value: Any, colour: str, **keys: Any) -> None:
-    axes.plot(phase, value, "v", ms=4, mfc="none", mew=0.6, color=colour, **keys)
+def _limits(
+    axes: Axes, phase: ArrayLike, value: ArrayLike, colour: str, label: str | None = None
+) -> None:
+    axes.plot(phase, value, "v", ms=4, mfc="none", mew=0.6, color=colour, label=label)
 
 
-def _fluxes(axes: Any, bands: list[_Band]) -> None:
+def _fluxes(axes: Axes, bands: list[_Band]) -> None:
     """Bands that are all in Jy, as magnitudes, or all relative."""
     absolute = bands[0].in_jy
     for band in bands:
@@ -103,7 +107,7 @@ def _fluxes(axes: Any, bands: list[_Band]) -> None:
     _legend_above(axes, len(bands) + 1)
 
 
-def _colours(axes: Any, bands: list[_Band]) -> None:
+def _colours(axes: Axes, bands: list[_Band]) -> None:
     """With a relative band, only the changes of the colours mean anything."""
     absolute = all(band.in_jy for band in bands)
     n_bins = _N_BINS if min(len(band.points) for band in bands) > 100 else 20
@@ -117,8 +121,10 @@ def _colours(axes: Any, bands: list[_Band]) -> None:
             colour -= np.nanmean(colour)
         error = MAG_PER_LN * np.hypot(first_err / first, second_err / second)
         name = f"{style.band_label(blue.name)} $-$ {style.band_label(red.name)}"
-        keys = {"ms": 2.5, "lw": 0.6, "color": style.band_colour(blue.name), "label": name}
-        axes.errorbar(*_twice(phase, colour, error), fmt=marker, **keys)
+        ink = style.band_colour(blue.name)
+        axes.errorbar(
+            *_twice(phase, colour, error), fmt=marker, ms=2.5, lw=0.6, color=ink, label=name
+        )
     axes.set_ylabel("Colour (mag)" if absolute else "Colour $-$ its mean\n(mag)")
     _legend_above(axes, len(bands))
 
@@ -139,7 +145,7 @@ def light_curve(curves: Mapping[str, Table]) -> Figure:
     return figure
 
 
-def mirrored(bins: Any) -> Any:
+def mirrored(bins: Array) -> Array:
     """Bins of phase p moved to 0.5 - p, which leaves both conjunctions in place."""
     return np.roll(bins[::-1], len(bins) // 2)
 

@@ -1,8 +1,7 @@
 """The field of each CCD, with its apertures."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
@@ -14,7 +13,7 @@ from .labels import literal
 _MAX_CLOSE_UPS = 8
 
 
-def _draw(axes: Any, row: Reduced, apertures: dict[str, Aperture]) -> None:
+def _draw(axes: Axes, row: Reduced, apertures: dict[str, Aperture]) -> None:
     for window in row.image.frame.windows:
         left, right, bottom, top = window.edges
         cut = row.image.cutout(

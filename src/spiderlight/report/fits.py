@@ -1,16 +1,16 @@
 """What figures and tables need to know about a set of fits."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from ..io.types import Json
 from ..results.result import points_not_fitted
 from .sheet import Value
 
 MOSTLY_PRIOR = "mostly prior"
 
-Summary = Mapping[str, Any]
+Summary = Mapping[str, Json]
 Summaries = Mapping[str, Summary]
 
 

@@ -1,10 +1,11 @@
 """The background of the mass-mass diagram: what the pulsar's orbit and the distance allow."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from ..io.types import Array
 from ..model import binary
 from ..results.result import FitResult
 from .fits import (
@@ -13,7 +14,7 @@ from .fits import (
 
 
 def _shade_by_distance(
-    axes: Any, results: Mapping[str, FitResult], grid: Any, inclination: Any
+    axes: Axes, results: Mapping[str, FitResult], grid: tuple[Array, Array], inclination: Array
 ) -> None:
     """With fits at fixed inclinations: how far out in its prior is the distance that each implies."""
     fixed = {
@@ -35,7 +36,7 @@ def _shade_by_distance(
     axes.figure.colorbar(shade, label="Central interval of the distance prior (%)", aspect=30)
 
 
-def draw_mass_function(axes: Any, results: Mapping[str, FitResult]) -> None:
+def draw_mass_function(axes: Axes, results: Mapping[str, FitResult]) -> None:
     """The inclinations and mass ratios that the pulsar's own orbit implies."""
     fits = {name: result.summary for name, result in results.items()}
     first = next(iter(fits.values()))

@@ -1,18 +1,18 @@
 """The log of observations."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
 from ..io.dates import DAY_S
+from ..io.types import Array
 from .labels import Label, titled
 from .sheet import Cell, Sheet, Value
 
 
-def _phase_coverage(phase: Any, span_orbits: float | None) -> float:
+def _phase_coverage(phase: Array, span_orbits: float | None) -> float:
     if span_orbits is not None:
         return span_orbits
     gaps = np.diff(np.sort(phase), append=np.min(phase) + 1)

@@ -1,8 +1,7 @@
 """The periodogram with its aliases, and the fold in each band."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -20,7 +19,7 @@ _KINDS = {
 }
 
 
-def _periodogram(axes: Any, found: Found, low_d: float, high_d: float) -> None:
+def _periodogram(axes: Axes, found: Found, low_d: float, high_d: float) -> None:
     period_d, power = 1 / found.periodogram.frequency_per_d, found.periodogram.power
     # Each column of the picture keeps its highest point, so that no narrow peak is lost.
     column = (np.log(period_d * 2 / low_d) / np.log(2 * high_d / low_d) * _N_COLUMNS).astype(int)
@@ -53,7 +52,7 @@ def _periodogram(axes: Any, found: Found, low_d: float, high_d: float) -> None:
     axes.legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
-def _fold(axes: Any, found: Found, band: str, node_d: float, colour: str) -> None:
+def _fold(axes: Axes, found: Found, band: str, node_d: float, colour: str) -> None:
     """Two orbits. A band's other tables are scaled to the level of its longest."""
     curve, cycles = found.curve, np.linspace(0, 2, 401)
     own = [n for n, series in enumerate(curve.data) if series.band == band]
@@ -75,8 +74,8 @@ def _fold(axes: Any, found: Found, band: str, node_d: float, colour: str) -> Non
         axes.plot(cycles, model, color="black", lw=0.7, zorder=3)
     for phase, flux in outliers:
         edge = np.tile(np.clip(flux, low, high), 2)
-        cross = {"color": "0.3", "ms": 3.5, "mew": 0.7, "clip_on": False, "in_layout": False}
-        axes.plot(np.r_[phase, phase + 1], edge, "x", **cross)
+        twice = np.r_[phase, phase + 1]
+        axes.plot(twice, edge, "x", color="0.3", ms=3.5, mew=0.7, clip_on=False, in_layout=False)
     for conjunction in (0.25, 1.25):
         axes.axvline(conjunction, color="0.6", lw=0.5, ls="--", zorder=0)
     axes.set(xlim=(0, 2), xticks=np.arange(5) / 2, ylim=(low, high))

@@ -1,32 +1,34 @@
 """One page on the quality of a night, with a column for each band."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..io.types import Array
 from ..photometry.bands import MAG_PER_LN
+from ..photometry.calibration.channel import BandSummary, ComparisonSummary
 from . import style
 from .labels import literal
 
+_Stars = dict[str, ComparisonSummary]
+
 _MAX_LISTED = 8
-_DOTS = {"ms": 2, "mew": 0, "rasterized": True}
 
 
-def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> None:
+def _dots(axes: Axes, hours: Array, values: Array, colour: str) -> None:
+    axes.plot(hours, values, ".", color=colour, ms=2, mew=0, rasterized=True)
+
+
+def _residuals(axes: Axes, hours: Array, frames: Table, stars: _Stars, dropped: set[str]) -> None:
     step = max(6 * np.median([star["scatter_mag"] for star in stars.values()]), 0.01)
-    for n, (label, star) in enumerate(stars.items()):
+    for n, label in enumerate(stars):
         residual = MAG_PER_LN * np.ma.filled(frames[f"residual_{label}"], np.nan)
-        colour = style.VERMILION if star["dropped"] else ("0.2", "0.55")[n % 2]
-        axes.plot(
-            hours,
-            np.where(np.abs(residual) < 2 * step, residual - n * step, np.nan),
-            ".",
-            color=colour,
-            **_DOTS,
-        )
+        colour = style.VERMILION if label in dropped else ("0.2", "0.55")[n % 2]
+        shifted = np.where(np.abs(residual) < 2 * step, residual - n * step, np.nan)
+        _dots(axes, hours, shifted, colour)
     axes.set_yticks(-step * np.arange(len(stars)), [literal(label) for label in stars])
     axes.set_title(f"{step:.3f} mag apart. Red: dropped", fontsize=7.5)
     if len(stars) == 1:  # it defines the transparency, so its residuals are rounding errors
@@ -34,7 +36,7 @@ def _residuals(axes: Any, hours: Any, frames: Table, stars: dict[str, Any]) -> N
         axes.set_title("One comparison star: nothing checks it", fontsize=7.5)
 
 
-def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
+def _scatter(axes: Axes, stars: _Stars, dropped: set[str], calibrated: bool) -> None:
     ordered = sorted(stars.values(), key=lambda star: star["mag"])
     axes.plot(
         [s["mag"] for s in ordered],
@@ -46,9 +48,9 @@ def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
         point = star["mag"], max(star["scatter_mag"], 1e-4)
         axes.plot(
             *point,
-            "X" if star["dropped"] else "o",
+            "X" if label in dropped else "o",
             ms=4,
-            color=style.VERMILION if star["dropped"] else style.BLUE,
+            color=style.VERMILION if label in dropped else style.BLUE,
         )
         axes.annotate(literal(label), point, (3, 3), textcoords="offset points", fontsize=6.5)
     axes.set(yscale="log", xlabel="Magnitude" if calibrated else "Instrumental magnitude")
@@ -56,7 +58,7 @@ def _scatter(axes: Any, stars: dict[str, Any], calibrated: bool) -> None:
     axes.legend(loc="lower right")
 
 
-def _dropped_text(summary: dict[str, Any]) -> str:
+def _dropped_text(summary: BandSummary) -> str:
     """Each dropped comparison star with its reason, less the remedy."""
     lines = [
         textwrap.fill(f"Aperture {label} dropped: {reason.partition('. ')[0]}", 46)
@@ -76,13 +78,10 @@ def quality(table: Table) -> Figure:
     day = np.floor(np.min(table["mjd_utc"]))
     for band, column in zip(style.blue_to_red(bands), panels.T, strict=True):
         frames, summary, colour = table[table["band"] == band], bands[band], style.band_colour(band)
-        dropped = summary.get("dropped_comparisons", {})
-        stars = {
-            label: star | {"dropped": star["variable"] or label in dropped}
-            for label, star in summary["comparisons"].items()
-        }
+        stars, explained = summary["comparisons"], summary.get("dropped_comparisons", {})
+        dropped = {label for label, star in stars.items() if star["variable"] or label in explained}
         hours, rejected = 24 * (frames["mjd_utc"] - day), frames["rejected"] != "no"
-        column[0].plot(hours, frames["transparency"], ".", color=colour, **_DOTS)
+        _dots(column[0], hours, frames["transparency"], colour)
         column[0].plot(
             hours[rejected],
             np.nan_to_num(frames["transparency"][rejected]),
@@ -92,12 +91,12 @@ def quality(table: Table) -> Figure:
             label="Rejected",
         )
         column[0].set_title(style.band_label(band))
-        column[1].plot(hours, frames["fwhm_px"] * (scale or 1), ".", color=colour, **_DOTS)
-        _residuals(column[2], hours, frames, stars)
+        _dots(column[1], hours, frames["fwhm_px"] * (scale or 1), colour)
+        _residuals(column[2], hours, frames, stars, dropped)
         column[2].set_xlabel(f"Hours from MJD(UTC) {day:.0f}")
         for axes in column[1:3]:
             axes.sharex(column[0])
-        _scatter(column[3], stars, summary["zero_point_mag"] is not None)
+        _scatter(column[3], stars, dropped, summary["zero_point_mag"] is not None)
         reasons = [reason.replace("_", " ") for reason in summary["rejected"]]
         column[4].bar_label(
             column[4].barh(reasons, list(summary["rejected"].values()), 0.6, color=colour),
@@ -107,7 +106,7 @@ def quality(table: Table) -> Figure:
         column[4].margins(x=0.2)
         if not reasons:
             column[4].set(xticks=[], yticks=[])
-        if dropped:
+        if explained:
             place = {"xycoords": ("axes fraction", column[4].xaxis.label), "va": "top"}
             keys = {"textcoords": "offset points", "color": style.VERMILION, "fontsize": 7.5}
             column[4].annotate(_dropped_text(summary), (0, 0), (0, -6), **place, **keys)

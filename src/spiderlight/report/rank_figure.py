@@ -1,17 +1,17 @@
 """The P-P plot of an injection study."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binom, kstest
 
+from ..io.types import Json
 from . import style
 from .labels import label, row_order
 
 
-def ranks(systems: Sequence[Mapping[str, Any]]) -> Figure:
+def ranks(systems: Sequence[Mapping[str, Json]]) -> Figure:
     """Right posteriors follow the diagonal. Unconverged fits are included, and counted."""
     figure = style.new_figure(5.6, 4.2)
     axes, n, x = figure.subplots(), len(systems), np.linspace(0, 1, 201)
@@ -23,12 +23,9 @@ def ranks(systems: Sequence[Mapping[str, Any]]) -> Figure:
     for k, name in enumerate(sorted(names, key=row_order)):
         found = np.sort([system["ranks"][name] for system in systems])
         text = f"{label(name)._replace(unit='').axis} ({kstest(found, 'uniform').pvalue:.2f})"
-        keys: Any = {
-            "color": style.COLOURS[k % 6],
-            "ls": ("-", "--", ":")[k // 6 % 3],
-            "label": text,
-        }
-        axes.step(np.r_[0, found, 1], np.r_[0 : n + 1, n] / n, where="post", **keys)
+        colour, line = style.COLOURS[k % 6], ("-", "--", ":")[k // 6 % 3]
+        steps = np.r_[0, found, 1], np.r_[0 : n + 1, n] / n
+        axes.step(*steps, where="post", color=colour, ls=line, label=text)
     unconverged = sum(not system["converged"] for system in systems)
     axes.set_title(f"{n} systems, {unconverged} unconverged. Grey: 1, 2 and 3$\\sigma$.")
     axes.set(

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -11,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..errors import InputError
 from ..io.dates import DAY_S
+from ..io.types import JsonObject
 from ..model import binary
 from ..model.model import VELOCITY_BAND, Model
 from ..model.parameters import Array, to_vector, vector_names
@@ -36,14 +36,14 @@ class Simulated:
     velocities: Table
 
 
-def true_parameters(night: Night, ephemeris: Ephemeris) -> dict[str, Any]:
+def true_parameters(night: Night, ephemeris: Ephemeris) -> JsonObject:
     if ephemeris.projected_axis_lts is None or "k2_kms" not in night.truth:
         raise InputError(f"{ephemeris.path}: a simulation needs A1 here, and k2_kms in its truth")
     k1 = binary.pulsar_speed_kms(ephemeris.period_d, ephemeris.projected_axis_lts)
     return {"period_d": ephemeris.period_d, "mass_ratio": night.truth["k2_kms"] / k1} | night.truth
 
 
-def _flat_truth(parameters: dict[str, Any], model: Model) -> dict[str, float]:
+def _flat_truth(parameters: JsonObject, model: Model) -> dict[str, float]:
     names = vector_names(len(parameters.get("spots", [])))
     values = dict(zip(names, to_vector(parameters).tolist(), strict=True))
     numbers = {

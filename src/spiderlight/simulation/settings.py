@@ -1,11 +1,11 @@
 """The description of a simulated night."""
 
 from datetime import datetime
-from typing import Any
 
 from pydantic import Field
 
 from ..io.settings import Settings
+from ..io.types import JsonObject
 from ..photometry.settings import BandName
 
 
@@ -36,7 +36,7 @@ class Velocities(Settings):
 
 
 class Night(Settings):
-    truth: dict[str, Any]
+    truth: JsonObject
     """The model's parameters. The period and the mass ratio come from the timing solution."""
     start_utc: datetime
     frames: int = Field(ge=10, le=1_000_000)

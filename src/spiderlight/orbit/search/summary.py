@@ -1,11 +1,11 @@
 """A search's result as plain values, joined with what the user already knew."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ...errors import warn
+from ...io.types import JsonObject
 from ..settings import Timing
 from .doubling import SETTLED
 from .noise import OUTLIER_SIGMA
@@ -62,10 +62,10 @@ def _warn_of_unsearched_double(found: Found, source: str) -> None:
             )
 
 
-def summarise(found: Found, timing: Timing, has_times: bool, source: str) -> dict[str, Any]:
+def summarise(found: Found, timing: Timing, has_times: bool, source: str) -> JsonObject:
     """Warns of the caveats too. What the user gave is kept, and what was not found is None."""
     searched, significant = found.range_d is not None, found.significant
-    result: dict[str, Any] = {
+    result: JsonObject = {
         "kind": "period",
         "significant": significant,
         "false_alarm_probability": found.periodogram.false_alarm_probability,

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from astropy.table import Table
 from numpy.typing import NDArray
 
 from ...errors import InputError, quoted, warn
-from ...io.types import Array
+from ...io.types import Array, Mask
 from ..bands import MAG_PER_LN
 from ..logs.counts import CcdCounts, Flag, Run
 from ..settings import Calibration, Ccd
@@ -22,6 +22,28 @@ from .comparisons import Comparisons
 MAX_APERTURES = 200
 
 Airmass = Callable[[Array], Array]
+
+
+class ComparisonSummary(TypedDict):
+    """A comparison star: its scatter about the ensemble, and what its errors would give."""
+
+    mag: float
+    scatter_mag: float
+    noise_mag: float
+    variable: bool
+
+
+class BandSummary(TypedDict):
+    """How one band was calibrated, as kept under ``bands`` in a light curve's meta."""
+
+    ccd: str
+    kept: int
+    rejected: dict[str, int]
+    zero_point_mag: float | None
+    zero_point_err_mag: float | None
+    median_fwhm_px: float | None
+    comparisons: dict[str, ComparisonSummary]
+    dropped_comparisons: dict[str, str]
 
 
 def _flags(counts: CcdCounts, ccd: Ccd, settings: Calibration, source: str) -> NDArray[np.int64]:
@@ -50,7 +72,7 @@ def _apertures(counts: CcdCounts, ccd: Ccd, settings: Calibration, source: str) 
     return [counts.apertures.index(label) for label in labels]
 
 
-def _first_reasons(tests: dict[str, Any]) -> NDArray[np.str_]:
+def _first_reasons(tests: dict[str, Mask]) -> NDArray[np.str_]:
     return np.select(list(tests.values()), list(tests), default="")
 
 
@@ -92,7 +114,8 @@ class Channel:
     def rejections(self) -> NDArray[np.str_]:
         """For each frame, the first reason not to use the target, or ""."""
         flags, (rate, error) = self.flags[:, 0], self.corrected_rate()
-        tests: dict[str, Any] = {
+        steady = self.rates[:, 1:][:, ~self.ensemble.variable]
+        tests: dict[str, Mask] = {
             "untrusted_time": ~self.counts.time_ok,
             "no_profile_fit": self.unfitted,
         }
@@ -100,7 +123,7 @@ class Channel:
         tests |= {
             "unknown_flag": flags > 0,
             "missing_counts": np.isnan(self.rates[:, 0]),
-            "no_comparison": np.isnan(self.rates[:, 1:][:, ~self.ensemble.variable]).all(axis=1),
+            "no_comparison": np.all(np.isnan(steady), axis=1),
             "cloud": ~np.isfinite(rate + error),
         }
         if self.settings.min_snr is not None:
@@ -190,10 +213,9 @@ class Channel:
             columns[f"residual_{star}"] = residuals.astype(np.float32)
         return Table(columns, units={"mjd_utc": "d", "fwhm_px": "pix"})
 
-    def summary(
-        self, reasons: NDArray[np.str_], scale: tuple[float, float] | None
-    ) -> dict[str, Any]:
-        ensemble, stars = self.ensemble, {}
+    def summary(self, reasons: NDArray[np.str_], scale: tuple[float, float] | None) -> BandSummary:
+        ensemble = self.ensemble
+        stars: dict[str, ComparisonSummary] = {}
         for n, star in enumerate(self.stars):
             seen = np.isfinite(ensemble.residuals[:, n])
             if seen.any():
@@ -210,8 +232,8 @@ class Channel:
             "ccd": self.label,
             "kept": int(np.sum(reasons == "")),
             "rejected": dict(Counter(reasons[reasons != ""].tolist())),
-            "zero_point_mag": scale and scale[0],
-            "zero_point_err_mag": scale and scale[1],
+            "zero_point_mag": scale[0] if scale else None,
+            "zero_point_err_mag": scale[1] if scale else None,
             "median_fwhm_px": float(np.median(fwhm)) if fwhm.size else None,
             "comparisons": stars,
             "dropped_comparisons": self.comparisons.dropped(),

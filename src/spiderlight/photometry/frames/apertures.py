@@ -2,13 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from ...errors import InputError, quoted
 from ...io.files import MAX_SETTINGS_BYTES, read_text
 from ...io.settings import Settings
+from ...io.types import Json
 
 
 class Aperture(Settings):
@@ -31,7 +32,7 @@ class Aperture(Settings):
         return self
 
 
-def _tagged(item: Any, tag: str) -> list[tuple[str, Any]]:
+def _tagged(item: Json, tag: str) -> list[tuple[str, Json]]:
     if item[0] != tag:
         raise ValueError(f"expected {tag}")
     return [(str(label), content) for label, content in item[1:]]

@@ -1,10 +1,11 @@
 """The counts in one aperture."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from photutils.geometry import circular_overlap_grid
 
+from ...io.types import Array
 from ..logs.counts import Flag
 from .apertures import Aperture
 from .image import Cutout, Image
@@ -36,14 +37,14 @@ def radii(aperture: Aperture, star_radius: float | None) -> Radii:
     return Radii(star, inner, np.sqrt(inner**2 + aperture.rsky2**2 - aperture.rsky1**2))
 
 
-def _overlap(cut: Cutout, x: float, y: float, radius: float) -> Any:
+def _overlap(cut: Cutout, x: float, y: float, radius: float) -> Array:
     left, right, bottom, top = cut.edges
     return circular_overlap_grid(
         left - x, right - x, bottom - y, top - y, cut.x.size, cut.y.size, radius, 1, 1
     )
 
 
-def _sky(values: Any) -> tuple[float, float, int]:
+def _sky(values: Array) -> tuple[float, float, int]:
     """The clipped mean, a pixel's variance, and the number of pixels kept."""
     while True:
         mean, variance = values.mean(), values.var(ddof=1)

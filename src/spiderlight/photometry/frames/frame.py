@@ -3,7 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pixels = NDArray[np.integer | np.floating]  # as stored: integers if raw, else floats
 
 
 class Geometry(NamedTuple):
@@ -36,7 +41,7 @@ class Timestamp(NamedTuple):
 
 @dataclass
 class CcdFrame:
-    windows: dict[Geometry, Any]
+    windows: dict[Geometry, Pixels]
     time: Timestamp
 
 

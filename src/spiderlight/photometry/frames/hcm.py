@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from astropy.io import fits
 
@@ -12,7 +11,7 @@ from ...io.files import is_fits
 from .frame import CcdFrame, Frame, FrameSource, Geometry, Timestamp
 
 
-def _time(header: Any) -> Timestamp:
+def _time(header: fits.Header) -> Timestamp:
     """Calibration frames may have none."""
     mjd = header["MJDINT"] + header["MJDFRAC"] if "MJDINT" in header else header.get("MJDUTC", 0)
     return Timestamp(
@@ -20,7 +19,7 @@ def _time(header: Any) -> Timestamp:
     )
 
 
-def read_hcm(path: Path, number: int = 1) -> tuple[Frame, Any]:
+def read_hcm(path: Path, number: int = 1) -> tuple[Frame, fits.Header]:
     """The frame and its primary header. ``number`` stands in if the file has none."""
     if not is_fits(path):
         raise InputError(f"{path}: this is neither a raw run's .xml nor an .hcm frame. Give one")

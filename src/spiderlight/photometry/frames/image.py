@@ -1,11 +1,11 @@
 """One CCD's corrected image, and small pieces of it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .frame import CcdFrame, Geometry
+from ...io.types import Array
+from .frame import CcdFrame, Geometry, Pixels
 from .sources import Master
 
 
@@ -14,18 +14,18 @@ class Cutout:
     """``x`` is a row and ``y`` a column of the pixels' centres. Dead pixels are NaN in ``data``."""
 
     window: Geometry
-    x: Any
-    y: Any
-    raw: Any
-    data: Any
-    flat: Any
+    x: Array
+    y: Array
+    raw: Pixels
+    data: Array
+    flat: Pixels
 
     @property
     def edges(self) -> tuple[float, float, float, float]:
         dx, dy = self.window.xbin / 2, self.window.ybin / 2
         return self.x[0] - dx, self.x[-1] + dx, self.y[0, 0] - dy, self.y[-1, 0] + dy
 
-    def distance2(self, x: float, y: float) -> Any:
+    def distance2(self, x: float, y: float) -> Array:
         return (self.x - x) ** 2 + (self.y - y) ** 2
 
 
@@ -54,7 +54,8 @@ class Image:
             span(x - left, window.xbin, window.nx),
         )
         raw = self.frame.windows[window][rows, columns]
-        data, flat = raw.astype(float), np.ones(raw.shape)
+        data = raw.astype(float)
+        flat: Pixels = np.ones(raw.shape)
         if self.bias:
             data -= self.bias.under(self.label, window)[rows, columns]
         if self.flat:

@@ -1,8 +1,7 @@
 """Reduce frames to rows of counts, one frame at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ class Reduced:
     stars: dict[str, tuple[complex, Radii, Measurement]]
 
 
-def detectors(settings: Reduction, ccds: Any, is_ultracam: bool) -> dict[str, Detector]:
+def detectors(settings: Reduction, ccds: Collection[str], is_ultracam: bool) -> dict[str, Detector]:
     def usual(ccd: str) -> Detector:
         level = ULTRACAM_NONLINEAR_COUNTS.get(ccd) if is_ultracam else None
         return Detector.model_validate({"nonlinear_counts": level} if level else {})

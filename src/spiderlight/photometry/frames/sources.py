@@ -4,13 +4,12 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...io.files import is_fits, read_bytes
-from .frame import FrameSource, Geometry
+from .frame import FrameSource, Geometry, Pixels
 from .hcm import open_hcm
 from .ultracam_raw import open_raw
 
@@ -21,7 +20,7 @@ def frame_files(path: Path) -> list[Path]:
     """The files that a run's path stands for: a folder of .hcm frames, or a .xml with its .dat."""
     if path.is_dir():
 
-        def in_counting_order(file: Path) -> list[Any]:
+        def in_counting_order(file: Path) -> list[int | str]:
             return [
                 int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)
             ]
@@ -51,8 +50,8 @@ class Master:
 
     def __init__(self, path: Path, is_flat: bool = False, bias: "Master | None" = None) -> None:
         self.path, self._is_flat, self.source = path, is_flat, open_frames([path])
-        self._cropped: dict[tuple[str, Geometry], Any] = {}
-        stacks: dict[str, dict[Geometry, list[Any]]] = {}
+        self._cropped: dict[tuple[str, Geometry], Pixels] = {}
+        stacks: dict[str, dict[Geometry, list[Pixels]]] = {}
         for frame in islice(self.source.read(), _MAX_COMBINED):
             for label, ccd in frame.ccds.items():
                 windows = {place: data.astype(np.float32) for place, data in ccd.windows.items()}
@@ -73,13 +72,13 @@ class Master:
             for label, windows in stacks.items()
         }
 
-    def under(self, ccd: str, wanted: Geometry) -> Any:
+    def under(self, ccd: str, wanted: Geometry) -> Pixels:
         """The pixels under a window of the data. A flat field is binned to match."""
         if (ccd, wanted) not in self._cropped:
             self._cropped[ccd, wanted] = self._crop(ccd, wanted)
         return self._cropped[ccd, wanted]
 
-    def _crop(self, ccd: str, wanted: Geometry) -> Any:
+    def _crop(self, ccd: str, wanted: Geometry) -> Pixels:
         for own, data in self._windows.get(ccd, {}).items():
             sizes = [wanted.llx - own.llx, wanted.xbin, wanted.lly - own.lly, wanted.ybin]
             (x, fx, y, fy), misfit = np.divmod(sizes, [own.xbin, own.xbin, own.ybin, own.ybin])

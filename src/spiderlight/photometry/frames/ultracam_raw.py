@@ -3,20 +3,19 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ...errors import InputError, quoted, warn
 from ...io.files import MAX_SETTINGS_BYTES, read_bytes, read_text
-from .frame import CcdFrame, Frame, FrameSource, Geometry
-from .ultracam_timing import FIRST_SUPPORTED_S, Clock, Readout, parse_header
+from .frame import CcdFrame, Frame, FrameSource, Geometry, Pixels
+from .ultracam_timing import FIRST_SUPPORTED_S, Clock, Mode, Readout, parse_header
 
 FIRST_SUPPORTED_VERSION = 100222
 _HEADER_BYTES = 32
 # Application: its layout (or its number of window pairs), and its timing.
-_MODES: dict[str, tuple[Any, Any]] = {
+_MODES: dict[str, tuple[str | int, Mode]] = {
     "appl3_fullframe_cfg": ("full", "clear"),
     "appl9_fullframe_mindead_cfg": ("full", "no clear"),
     "appl4_frameover_cfg": ("overscan", "clear"),
@@ -94,17 +93,18 @@ class _Description:
             "frames with the HiPERCAM pipeline's grab"
         )
 
-    def pairs(self, layout: Any) -> list[tuple[Geometry, Geometry]]:
+    def pairs(self, layout: str | int) -> list[tuple[Geometry, Geometry]]:
         """The left and right windows, as they are read out."""
         xbin, ybin = (self.integer(f"{a}_BIN_FAC", f"{a}_BIN", low=1, high=16) for a in "XY")
         if layout == "overscan" and xbin * ybin > 1:
             raise self.unsupported("overscan mode with binning")
-        boxes: Any = {"full": [(1, 513, 1, 512, 1024)], "overscan": [(1, 513, 1, 540, 1032)]}.get(
-            layout
-        ) or [
-            [self.integer(key.format(n), low=1, high=1080) for key in _WINDOW_KEYS]
-            for n in range(1, layout + 1)
-        ]
+        if isinstance(layout, str):
+            boxes = [_WHOLE_CCD[layout]]
+        else:
+            boxes = [
+                [self.integer(key.format(n), low=1, high=1080) for key in _WINDOW_KEYS]
+                for n in range(1, layout + 1)
+            ]
         return [
             (
                 Geometry(left, y, xbin, ybin, width // xbin, height // ybin),
@@ -127,14 +127,15 @@ class _Description:
         return Readout(mode, self.integer("EXPOSE_TIME"), row_clock_s, coadds, *drift)
 
 
+_WHOLE_CCD = {"full": [1, 513, 1, 512, 1024], "overscan": [1, 513, 1, 540, 1032]}
 _WINDOW_KEYS = ("X{}L_START", "X{}R_START", "Y{}_START", "X{}_SIZE", "Y{}_SIZE")
 
 
 def _windows(
-    pixels: Any, pairs: list[tuple[Geometry, Geometry]], overscan: bool
-) -> list[dict[Geometry, Any]]:
+    pixels: Pixels, pairs: list[tuple[Geometry, Geometry]], overscan: bool
+) -> list[dict[Geometry, Pixels]]:
     """For each CCD. The three CCDs and the two sides are interleaved pixel by pixel."""
-    ccds: list[dict[Geometry, Any]] = [{}, {}, {}]
+    ccds: list[dict[Geometry, Pixels]] = [{}, {}, {}]
     for left, right in pairs:
         size = 6 * left.nx * left.ny
         pair, pixels = pixels[:size].reshape(left.ny, left.nx, 3, 2), pixels[size:]

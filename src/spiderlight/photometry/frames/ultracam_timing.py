@@ -16,6 +16,8 @@ FIRST_SUPPORTED_S = 1_267_401_600  # 2010-03-01
 _SYNCED, _FAULTS = 0x04, 0x01 | 0x80 | 0x200
 _CADENCE_TOLERANCE_S = 1e-3
 
+Mode = Literal["clear", "no clear", "drift"]
+
 
 class Header(NamedTuple):
     blue_filler: bool
@@ -36,7 +38,7 @@ def parse_header(raw: bytes) -> Header:
 class Readout:
     """``delay`` is in units of 0.1 ms. The last two describe a drift-mode window, in rows."""
 
-    mode: Literal["clear", "no clear", "drift"]
+    mode: Mode
     delay: int
     row_clock_s: float
     blue_coadds: int

@@ -3,14 +3,13 @@
 import enum
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, quoted
 from ...io.dates import MJD_RANGE
-from ...io.types import Array, Mask
+from ...io.types import Array, JsonObject, Mask
 
 
 class Flag(enum.IntFlag):
@@ -56,7 +55,7 @@ class CcdCounts:
 class Run:
     path: Path
     ccds: dict[str, CcdCounts]
-    meta: dict[str, Any] = field(default_factory=dict)
+    meta: JsonObject = field(default_factory=dict)
 
 
 def from_log_columns(columns: dict[str, Array], source: str) -> CcdCounts:

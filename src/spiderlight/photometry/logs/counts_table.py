@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy.table import Table
@@ -11,7 +11,11 @@ from astropy.table import Table
 from ...errors import InputError
 from ...io.files import atomic
 from ...io.results import FORMAT_VERSION, parse_ecsv
+from ...io.types import JsonObject
 from .counts import Run, from_log_columns
+
+if TYPE_CHECKING:  # reading counts does not need the code that measures them
+    from ..frames.reduction import Reduced
 
 KIND = "counts"
 # Name: its type, its unit, and the same column's name in a reduce log.
@@ -44,9 +48,9 @@ def _columns(labels: Iterable[str]) -> dict[str, tuple[type, str | None, str]]:
 
 
 def write_counts(
-    path: Path, rows: Iterable[Any], apertures: dict[str, list[str]], meta: dict[str, Any]
+    path: Path, rows: Iterable["Reduced"], apertures: dict[str, list[str]], meta: JsonObject
 ) -> None:
-    """``rows`` are ``Reduced`` frames, and ``apertures`` lists each CCD's labels."""
+    """Write the rows as they come. ``apertures`` lists each CCD's labels."""
     labels = list(dict.fromkeys(label for own in apertures.values() for label in own))
     columns, header = _columns(labels), io.StringIO()
     meta = meta | {"apertures": apertures, "kind": KIND, "format_version": FORMAT_VERSION}

@@ -3,12 +3,11 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, quoted, warn
-from ...io.types import Array
+from ...io.types import Array, JsonObject
 from .counts import Run, from_log_columns
 
 SIMULATED_MARK = "SIMULATED by spiderlight:"
@@ -53,9 +52,9 @@ def numbers(rows: list[Row], n_fields: int, path: Path) -> Array:
     return values
 
 
-def _settings(comments: list[str], path: Path) -> dict[str, Any]:
+def _settings(comments: list[str], path: Path) -> JsonObject:
     header = "\n".join(comments)
-    meta: dict[str, Any] = {
+    meta: JsonObject = {
         "optimal": re.findall(r"(?im)^#\s+(\S+) *= *(?:fixed|variable) +optimal", header)
     }
     if scale := re.search(r"(?im)^#\s+scale *= *(\d*\.?\d+)", header):
