@@ -52,7 +52,10 @@ def main(arguments: Namespace) -> None:
             )
 
     write_counts(
-        arguments.output, watched(), {ccd: list(own) for ccd, own in apertures.items()}, meta
+        arguments.output,
+        watched(),
+        {ccd: list(by_label) for ccd, by_label in apertures.items()},
+        meta,
     )
     for ccd in apertures:
         logging.getLogger(__name__).info(

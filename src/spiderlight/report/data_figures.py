@@ -57,9 +57,13 @@ def _by_band(curves: Mapping[str, Table]) -> list[_Band]:
     for band in style.blue_to_red(b for table in curves.values() for b in table["band"].tolist()):
         runs, absolute = [], True
         for table in curves.values():
-            if len(own := table[table["band"] == band]):
-                run = Table({n: np.asarray(own[n], float) for n in ("phase", "flux", "flux_err")})
-                run["upper_limit"] = np.asarray(own.columns.get("upper_limit", [False] * len(own)))
+            if len(in_band := table[table["band"] == band]):
+                run = Table(
+                    {n: np.asarray(in_band[n], float) for n in ("phase", "flux", "flux_err")}
+                )
+                run["upper_limit"] = np.asarray(
+                    in_band.columns.get("upper_limit", [False] * len(in_band))
+                )
                 runs.append(run)
                 absolute &= in_jy(table, band)
         rows = vstack(runs if absolute else _on_one_scale(runs))
@@ -132,7 +136,7 @@ def _colours(axes: Axes, bands: list[_Band]) -> None:
 def light_curve(curves: Mapping[str, Table]) -> Figure:
     """Two orbits: calibrated bands, relative bands, and the colours of neighbouring bands."""
     bands = _by_band(curves)
-    groups = [own for kind in (True, False) if (own := [b for b in bands if b.in_jy == kind])]
+    groups = [group for kind in (True, False) if (group := [b for b in bands if b.in_jy == kind])]
     detected = [band for band in bands if len(band.points)]
     heights = [5] * len(groups) + [2 + len(groups) // 2] * (len(detected) > 1)
     figure = style.new_figure(style.PAGE_IN, 3.4 + 1.8 * len(groups))

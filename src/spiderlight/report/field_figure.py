@@ -44,12 +44,12 @@ def field(rows: list[Reduced], apertures: dict[str, dict[str, Aperture]]) -> Fig
     """A row for each CCD: all its windows, then close-ups. Reference stars are red."""
     figure = style.new_figure(9, 0.5 + 3.2 * len(rows))
     for row, part in zip(rows, figure.subfigures(len(rows), squeeze=False)[:, 0], strict=True):
-        own, grid = (
+        by_label, grid = (
             apertures[row.image.label],
             part.add_gridspec(2, 5, width_ratios=[4, 1, 1, 1, 1]),
         )
         whole = part.add_subplot(grid[:, 0])
-        _draw(whole, row, own)
+        _draw(whole, row, by_label)
         edges = np.array([window.edges for window in row.image.frame.windows])
         whole.set(
             xlim=(edges[:, 0].min() - 20, edges[:, 1].max() + 20), xlabel="x (unbinned pixels)"
@@ -66,7 +66,7 @@ def field(rows: list[Reduced], apertures: dict[str, dict[str, Aperture]]) -> Fig
             )
             if n < _MAX_CLOSE_UPS:
                 close, reach = part.add_subplot(grid[n // 4, 1 + n % 4]), 1.15 * radii.sky_outer
-                _draw(close, row, own)
+                _draw(close, row, by_label)
                 close.set(
                     xlim=(at.real - reach, at.real + reach), ylim=(at.imag - reach, at.imag + reach)
                 )

@@ -36,26 +36,34 @@ def observations(curves: Mapping[str, Table], title: str) -> Sheet:
     for run, table in curves.items():
         time = next((name for name in ("mjd_utc", "bmjd_tdb") if name in table.colnames), None)
         scale, airmass = table.meta.get("arcsec_per_px"), table.meta.get("airmass")
-        shortest_s = min(np.median(own["exposure_s"]) for own in table.group_by("band").groups)
+        shortest_s = min(
+            np.median(points["exposure_s"]) for points in table.group_by("band").groups
+        )
         for band in dict.fromkeys(table["band"].tolist()):
-            own, made = table[table["band"] == band], table.meta.get("bands", {}).get(band, {})
-            exposure_s, fwhm_px = float(np.median(own["exposure_s"])), made.get("median_fwhm_px")
+            points, calibration = (
+                table[table["band"] == band],
+                table.meta.get("bands", {}).get(band, {}),
+            )
+            exposure_s, fwhm_px = (
+                float(np.median(points["exposure_s"])),
+                calibration.get("median_fwhm_px"),
+            )
             start = span = None
             if time:
-                mjd = own[time].min() - exposure_s / DAY_S / 2
+                mjd = points[time].min() - exposure_s / DAY_S / 2
                 stamp = Time(mjd, format="mjd", scale="tai", precision=0).iso
                 start = f"{stamp} {'UTC' if time == 'mjd_utc' else 'TDB, barycentric'}"
-                span = float(np.ptp(own[time])) / table.meta["period_d"]
+                span = float(np.ptp(points[time])) / table.meta["period_d"]
             rows.append(
                 [
                     run,
                     band,
                     start,
-                    Value(len(own), figures=9),
-                    Value(sum(made["rejected"].values())) if made else None,
+                    Value(len(points), figures=9),
+                    Value(sum(calibration["rejected"].values())) if calibration else None,
                     Value(exposure_s, figures=4) if exposure_s else None,
-                    Value(round(exposure_s / shortest_s)) if made else None,
-                    Value(round(_phase_coverage(own["phase"], span), 2)),
+                    Value(round(exposure_s / shortest_s)) if calibration else None,
+                    Value(round(_phase_coverage(points["phase"], span), 2)),
                     Value(fwhm_px * scale, figures=3) if fwhm_px and scale else None,
                     f"{airmass[0]:.2f}-{airmass[1]:.2f}" if airmass else None,
                 ]

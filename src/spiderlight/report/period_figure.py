@@ -38,8 +38,8 @@ def _periodogram(axes: Axes, found: Found, low_d: float, high_d: float) -> None:
     axes.plot(found.period_d, 1.17 * top, "v", color=style.VERMILION, ms=6, ls="", label=name)
     axes.axvline(found.period_d, color=style.VERMILION, lw=0.6, ls=":", zorder=1)
     for kind, (marker, colour, label) in _KINDS.items():
-        own = [alias for alias in found.aliases if alias.kind == kind]
-        marked = [alias.period_d if kind == "double" else alias.peak_d for alias in own]
+        of_kind = [alias for alias in found.aliases if alias.kind == kind]
+        marked = [alias.period_d if kind == "double" else alias.peak_d for alias in of_kind]
         if shown := [p for p in marked if low_d / 2 <= p <= high_d]:
             heights = np.full(len(shown), 1.08 * top)
             axes.plot(shown, heights, marker, color=colour, mfc="none", ms=4, label=label)
@@ -55,10 +55,10 @@ def _periodogram(axes: Axes, found: Found, low_d: float, high_d: float) -> None:
 def _fold(axes: Axes, found: Found, band: str, node_d: float, colour: str) -> None:
     """Two orbits. A band's other tables are scaled to the level of its longest."""
     curve, cycles = found.curve, np.linspace(0, 2, 401)
-    own = [n for n, series in enumerate(curve.data) if series.band == band]
-    main = max(own, key=lambda n: curve.data[n].time_d.size)
+    in_band = [n for n, series in enumerate(curve.data) if series.band == band]
+    main = max(in_band, key=lambda n: curve.data[n].time_d.size)
     outliers = []
-    for n in own:
+    for n in in_band:
         series, bad = curve.data[n], np.abs(curve.pulls[n]) > OUTLIER_SIGMA
         # Fluxes that scatter about zero have no mean to be divided by.
         unit = curve.levels[n] if curve.levels[n] > series.scatter / 2 else series.scatter

@@ -154,11 +154,11 @@ def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
     variation = np.ones((night.frames, n_stars))
     variation[:, _VARIABLE_STAR : _VARIABLE_STAR + 1] += 0.04 * np.sin(sky.mjd_utc[:, None] * 70)
     rows, catalogue = [], Table({"aperture": np.arange(n_stars) + 2}, meta={"simulated": True})
-    for (label, ccd), own_jy in zip(night.ccds.items(), target_jy, strict=True):
+    for (label, ccd), band_jy in zip(night.ccds.items(), target_jy, strict=True):
         mag = i_mag + redness * _COLOURS_MAG.get(ccd.band[0], 0)
         stars_jy = zero_points_jy()[ccd.band] * 10 ** (-0.4 * mag) * variation
         rows += _rows(
-            label, ccd, night, sky, np.column_stack([own_jy, stars_jy[:, : ccd.comparisons]]), rng
+            label, ccd, night, sky, np.column_stack([band_jy, stars_jy[:, : ccd.comparisons]]), rng
         )
         if ccd.catalogued:
             catalogue[ccd.band] = rng.normal(mag, night.catalogue_error_mag).round(3)

@@ -131,7 +131,7 @@ def rank_candidates(data: list[Series], powers: Periodogram) -> tuple[list[Candi
     best, width = min(first, key=Candidate.score), fitter.resolution_per_d / 4
 
     for _ in range(2):  # once more, if the errors came from a peak that then lost
-        fitter.learn_from(teacher := best)
+        fitter.learn_from(source_of_errors := best)
         fitted: dict[int, Candidate] = {}
         pending = sorted({*peaks, *np.argsort(-heights)[:_FEWEST_PEAKS].tolist()})
         while pending and len(fitted) < _MOST_PEAKS:
@@ -143,7 +143,7 @@ def rank_candidates(data: list[Series], powers: Periodogram) -> tuple[list[Candi
             pending = [n for n in strong if n not in fitted]
         inflation = inflation_of(fitted[top].best())
         best, *others = _distinct(list(fitted.values()), inflation, width)
-        if abs(best.frequency_per_d - teacher.frequency_per_d) < width:
+        if abs(best.frequency_per_d - source_of_errors.frequency_per_d) < width:
             break
 
     # Always try these: the best period in the range may only be the alias of one outside it.

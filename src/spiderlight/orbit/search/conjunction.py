@@ -48,9 +48,11 @@ def _mean_shape(curve: Curve, inflation: float) -> tuple[Array, Array]:
 
 def _disagreement(curve: Curve, phase: float) -> float:
     """The weighted spread of the bands' own axes, in orbits."""
-    own = np.array([_axis(terms[:_N_HARMONICS]) for terms in curve.terms])
+    band_axes = np.array([_axis(terms[:_N_HARMONICS]) for terms in curve.terms])
     weights = 1 / np.diag(curve.covariance)[:-1].reshape(curve.shapes.shape).sum(axis=1)
-    return float(np.sqrt(np.average(((own - phase + 0.25) % 0.5 - 0.25) ** 2, weights=weights)))
+    return float(
+        np.sqrt(np.average(((band_axes - phase + 0.25) % 0.5 - 0.25) ** 2, weights=weights))
+    )
 
 
 def find_conjunction(curve: Curve, inflation: float) -> Conjunction:

@@ -71,8 +71,8 @@ def _relative_amplitudes(single: Curve, inflation: float) -> dict[str, tuple[flo
         if single.levels[n] > 0 and flux.min() > -0.2 * np.ptp(flux):
             scale = max(abs(single.terms[0, 0]), 1e-6) / single.levels[n]
             weight = 1 / (inflation * (single.amplitude_errors[n] * scale) ** 2)
-            own = weight * np.array([1, single.amplitudes[n] * scale])
-            sums[series.band] = sums.get(series.band, 0) + own
+            weighted = weight * np.array([1, single.amplitudes[n] * scale])
+            sums[series.band] = sums.get(series.band, 0) + weighted
     return {band: (total / w, w**-0.5) for band, (w, total) in sums.items() if w > 0}
 
 

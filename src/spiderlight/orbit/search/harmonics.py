@@ -116,9 +116,9 @@ def _normal_equations(curve: Curve, first: bool, tamed: bool) -> tuple[Array, Ar
 
         if norm > 0:
             products -= np.outer(along, along) / norm
-        own = np.r_[curve.groups[n] * size + np.arange(size), -1]
-        matrix[np.ix_(own, own)] += amplitude**2 * products[:-1, :-1]
-        vector[own] += amplitude * products[:-1, -1]
+        unknowns = np.r_[curve.groups[n] * size + np.arange(size), -1]
+        matrix[np.ix_(unknowns, unknowns)] += amplitude**2 * products[:-1, :-1]
+        vector[unknowns] += amplitude * products[:-1, -1]
     return matrix, vector
 
 
@@ -127,10 +127,12 @@ def _constrain(curve: Curve, matrix: Array, vector: Array, free: bool) -> None:
     # High harmonics are small beforehand, which keeps the curve smooth across gaps in phase.
     prior = np.repeat(np.square(curve.orders), 2) / 4
     for group, shape in enumerate(curve.shapes):
-        own = slice(group * size, (group + 1) * size)
-        matrix[own, own] += np.diag(prior)
-        vector[own] -= prior * shape
-        matrix[own, own] += np.trace(matrix[own, own]) * np.outer(shape, shape)  # the norm is 1
+        block = slice(group * size, (group + 1) * size)
+        matrix[block, block] += np.diag(prior)
+        vector[block] -= prior * shape
+        matrix[block, block] += np.trace(matrix[block, block]) * np.outer(
+            shape, shape
+        )  # the norm is 1
     matrix[-1, -1] += 1e-12
     if not free:
         matrix[-1], matrix[:, -1], vector[-1] = 0, 0, 0

@@ -51,11 +51,11 @@ def errors_about_fit(data: list[Series], residuals: list[Array], n_parameters: i
         sums[n], counts[n] = pulls @ pulls, pulls.size
     freedom = counts * max(1 - n_parameters / counts.sum(), 0.1)
     # The geometric mean, so that one series with absurd errors does not spoil the others.
-    own = np.maximum(sums / freedom, _LEAST_SCALE**2)
-    shared = np.exp(np.average(np.log(own), weights=freedom))
-    variances = (own * freedom + np.clip(shared, own / 4, own * 4) * _PRIOR_POINTS) / (
-        freedom + _PRIOR_POINTS
-    )
+    separate = np.maximum(sums / freedom, _LEAST_SCALE**2)
+    shared = np.exp(np.average(np.log(separate), weights=freedom))
+    variances = (
+        separate * freedom + np.clip(shared, separate / 4, separate * 4) * _PRIOR_POINTS
+    ) / (freedom + _PRIOR_POINTS)
     return [error * np.sqrt(v) for error, v in zip(errors, variances, strict=True)]
 
 
@@ -69,11 +69,14 @@ def correlation_factor(
     kept = np.abs(np.concatenate(pulls)) < OUTLIER_SIGMA
     values = np.concatenate(pulls)[kept]
     cycles = np.concatenate([series.time_d for series in data])[kept] / period_d
-    owner = np.repeat(np.arange(len(data)), [p.size for p in pulls])[kept]
+    series_index = np.repeat(np.arange(len(data)), [p.size for p in pulls])[kept]
 
     def factor(spells_per_cycle: int) -> float:
         spell, found = np.floor(cycles * spells_per_cycle).astype(np.int64), 1.0
-        for block in (spell, spell * len(data) + owner):  # shared by the bands, or each band's own
+        for block in (
+            spell,
+            spell * len(data) + series_index,
+        ):  # shared by the bands, or each band's own
             sums = np.bincount(np.unique(block, return_inverse=True)[1], values)
             excess = float(sums @ sums / (values @ values + 1e-300)) - 1
             # The curve's own terms have absorbed a share of the slow noise.

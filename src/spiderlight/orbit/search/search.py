@@ -17,7 +17,7 @@ from .series import Series, n_points, span_d
 
 _N_ALIASES = 12
 _SPARE_POINTS = 12  # beyond each series' level and amplitude: twice a simple curve's terms
-_POINTS_FOR_OWN_SHAPE = 40
+_POINTS_FOR_A_BAND_SHAPE = 40
 _MANY_ORBITS = 3
 
 
@@ -28,7 +28,7 @@ def _final_curve(
     bands, groups = np.unique([series.band for series in data], return_inverse=True)
     counts = np.bincount(groups, [series.time_d.size for series in data])
     groupings = [None, groups.tolist()][
-        : 1 + (bands.size > 1 and counts.min() >= _POINTS_FOR_OWN_SHAPE)
+        : 1 + (bands.size > 1 and counts.min() >= _POINTS_FOR_A_BAND_SHAPE)
     ]
 
     def fit(n_harmonics: int, grouping: list[int] | None) -> Curve:

@@ -40,9 +40,11 @@ def _split_bands(table: Table, time_d: Array, source: str) -> list[Series]:
     good = np.isfinite(time_d) & np.isfinite(flux) & np.isfinite(error) & (error > 0)
     found = []
     for band in np.unique(bands):
-        own = good & (bands == band)
-        series = Series(source, str(band), time_d[own], flux[own] * 1.0, error[own] * 1.0)
-        if own.sum() < MIN_POINTS:
+        in_band = good & (bands == band)
+        series = Series(
+            source, str(band), time_d[in_band], flux[in_band] * 1.0, error[in_band] * 1.0
+        )
+        if in_band.sum() < MIN_POINTS:
             warn(f"{source}: band {quoted(band)} has under {MIN_POINTS} points, and is left out")
         elif np.ptp(series.tamed_flux) == 0 or np.ptp(series.time_d) == 0:
             warn(f"{source}: band {quoted(band)} has a single flux or time, and is left out")

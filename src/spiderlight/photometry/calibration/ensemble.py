@@ -52,8 +52,8 @@ def solve_linear(y: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
     gauge = np.outer(star_weight, star_weight) / total + np.diag(star_weight == 0)
     covariance = np.linalg.inv(normal + gauge) - 1 / total
     b = covariance @ (weights * (y - frame_mean[:, None])).sum(axis=0)
-    own = np.divide(1, frame_weight, out=np.full(len(y), np.inf), where=frame_weight > 0)
-    a_variance = own + ((shares @ covariance) * shares).sum(axis=1)
+    mean_variance = np.divide(1, frame_weight, out=np.full(len(y), np.inf), where=frame_weight > 0)
+    a_variance = mean_variance + ((shares @ covariance) * shares).sum(axis=1)
     return frame_mean - shares @ b, a_variance, b, np.abs(np.diag(covariance))
 
 

@@ -57,18 +57,18 @@ def read_apertures(path: Path) -> dict[str, dict[str, Aperture]]:
     ccds = {
         ccd: {
             label: Aperture.checked(keys, path, f"CCD {ccd}", f"aperture {label}")
-            for label, keys in own.items()
+            for label, keys in by_label.items()
         }
-        for ccd, own in listed.items()
-        if own
+        for ccd, by_label in listed.items()
+        if by_label
     }
-    for ccd, own in ccds.items():
-        for label, aperture in own.items():
+    for ccd, by_label in ccds.items():
+        for label, aperture in by_label.items():
             if not (ccd + label).isalnum():
                 raise InputError(
                     f"{path}: the label {quoted(ccd + ' ' + label)} is odd. Use letters and digits"
                 )
-            if aperture.link and (aperture.link not in own or own[aperture.link].link):
+            if aperture.link and (aperture.link not in by_label or by_label[aperture.link].link):
                 raise InputError(
                     f"{path}, CCD {ccd}: aperture {label} is linked to {quoted(aperture.link)}. "
                     "Link it to one that exists and is not linked itself"

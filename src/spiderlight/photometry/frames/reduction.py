@@ -45,8 +45,8 @@ def reduce_frames(
     flat: Master | None = None,
 ) -> Iterator[Reduced]:
     trackers = {
-        ccd: Tracker(own, settings.search_px, by_ccd[ccd].nonlinear_counts)
-        for ccd, own in apertures.items()
+        ccd: Tracker(placed, settings.search_px, by_ccd[ccd].nonlinear_counts)
+        for ccd, placed in apertures.items()
     }
     for frame in frames:
         for ccd in (ccd for ccd in apertures if ccd in frame.ccds):

@@ -79,9 +79,11 @@ class Master:
         return self._cropped[ccd, wanted]
 
     def _crop(self, ccd: str, wanted: Geometry) -> Pixels:
-        for own, data in self._windows.get(ccd, {}).items():
-            sizes = [wanted.llx - own.llx, wanted.xbin, wanted.lly - own.lly, wanted.ybin]
-            (x, fx, y, fy), misfit = np.divmod(sizes, [own.xbin, own.xbin, own.ybin, own.ybin])
+        for window, data in self._windows.get(ccd, {}).items():
+            sizes = [wanted.llx - window.llx, wanted.xbin, wanted.lly - window.lly, wanted.ybin]
+            (x, fx, y, fy), misfit = np.divmod(
+                sizes, [window.xbin, window.xbin, window.ybin, window.ybin]
+            )
             part = data[max(y, 0) : y + fy * wanted.ny, max(x, 0) : x + fx * wanted.nx]
             covers = min(x, y) >= 0 and part.shape == (fy * wanted.ny, fx * wanted.nx)
             if covers and not misfit.any() and (self._is_flat or fx * fy == 1):

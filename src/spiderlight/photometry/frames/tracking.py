@@ -10,7 +10,7 @@ from .image import Cutout, Image
 
 FWHM_PER_SIGMA = 2.355
 MIN_SNR = 7.0
-_MAX_STRAY_PX = 3.0  # how far a star may be from where the reference stars put it
+_MAX_OFFSET_PX = 3.0  # how far a star may be from where the reference stars put it
 _MEMORY = 0.7  # of a star's offset from the reference stars, so that its noise does not add up
 
 
@@ -28,9 +28,11 @@ def _centroid(cut: Cutout, position: complex, fwhm: float, fit_width: bool) -> S
     signal = np.nan_to_num(cut.data - sky)
     noise = max(1.4826 * float(np.median(np.abs(signal))), 0.5)
     pixel = cut.window.xbin * cut.window.ybin / 12
-    x, y, own = position.real, position.imag, (fwhm / FWHM_PER_SIGMA) ** 2 + pixel
+    x, y, star_variance = position.real, position.imag, (fwhm / FWHM_PER_SIGMA) ** 2 + pixel
     for _ in range(30):
-        variance = max(own, 15 * pixel)  # a window narrower than a pixel would collapse onto one
+        variance = max(
+            star_variance, 15 * pixel
+        )  # a window narrower than a pixel would collapse onto one
         dx, dy = cut.x - x, cut.y[:, 0] - y
         across, up = np.exp(-0.5 * dx**2 / variance), np.exp(-0.5 * dy**2 / variance)
         columns, rows = (up @ signal) * across, (signal @ across) * up
@@ -38,19 +40,19 @@ def _centroid(cut: Cutout, position: complex, fwhm: float, fit_width: bool) -> S
         if not total > noise * np.sqrt(norm) > 0:
             return None
         step_x, step_y = columns @ dx / total, rows @ dy / total
-        x, y, previous = x + 1.2 * step_x, y + 1.2 * step_y, own
+        x, y, previous = x + 1.2 * step_x, y + 1.2 * step_y, star_variance
         if fit_width:
             second = (columns @ dx**2 + rows @ dy**2) / total - step_x**2 - step_y**2
             second = min(max(second / 2, pixel), 0.67 * variance)
-            own = max(second * variance / (variance - second), 2 * pixel)
-        if np.hypot(step_x, step_y) < 0.003 and abs(own / previous - 1) < 0.002:
+            star_variance = max(second * variance / (variance - second), 2 * pixel)
+        if np.hypot(step_x, step_y) < 0.003 and abs(star_variance / previous - 1) < 0.002:
             break
     snr = total / (noise * np.sqrt(norm))
     if snr < MIN_SNR or cut.window.margin(x, y) <= 0:
         return None
     peak = cut.raw[cut.distance2(x, y) < 4 * variance + 6 * pixel].max(initial=0)
-    width = FWHM_PER_SIGMA * np.sqrt(own - pixel)
-    return Star(complex(x, y), width, snr, total * (1 + own / variance), float(peak))
+    width = FWHM_PER_SIGMA * np.sqrt(star_variance - pixel)
+    return Star(complex(x, y), width, snr, total * (1 + star_variance / variance), float(peak))
 
 
 class Tracker:
@@ -102,7 +104,7 @@ class Tracker:
         }
         shifts = {label: star.position - self._anchors[label] for label, star in found.items()}
         groups = [
-            {label: found[label] for label in found if abs(shifts[label] - shift) < _MAX_STRAY_PX}
+            {label: found[label] for label in found if abs(shifts[label] - shift) < _MAX_OFFSET_PX}
             for shift in shifts.values()
         ]
         return max(groups, key=lambda g: (len(g), sum(star.snr for star in g.values())), default={})
@@ -133,9 +135,9 @@ class Tracker:
         for label, anchor in self._anchors.items():
             expected, star = anchor + self._shift, stars.get(label)
             if stars and label not in self._references:
-                cut = image.cutout(expected.real, expected.imag, 3 * self.fwhm + _MAX_STRAY_PX)
+                cut = image.cutout(expected.real, expected.imag, 3 * self.fwhm + _MAX_OFFSET_PX)
                 star = _centroid(cut, expected, self.fwhm, False) if cut else None
-            if star and abs(star.position - expected) < _MAX_STRAY_PX:
+            if star and abs(star.position - expected) < _MAX_OFFSET_PX:
                 self._anchors[label] += (1 - _MEMORY) * (star.position - expected)
                 expected = star.position
             positions[label] = expected

@@ -51,7 +51,7 @@ def write_counts(
     path: Path, rows: Iterable["Reduced"], apertures: dict[str, list[str]], meta: JsonObject
 ) -> None:
     """Write the rows as they come. ``apertures`` lists each CCD's labels."""
-    labels = list(dict.fromkeys(label for own in apertures.values() for label in own))
+    labels = list(dict.fromkeys(label for listed in apertures.values() for label in listed))
     columns, header = _columns(labels), io.StringIO()
     meta = meta | {"apertures": apertures, "kind": KIND, "format_version": FORMAT_VERSION}
     kinds, units, _ = zip(*columns.values(), strict=True)

@@ -95,8 +95,10 @@ def parse_hipercam_log(text: str, path: Path) -> Run:
             )
         by_ccd[label].append((n, line))
     ccds = {}
-    for label, own in by_ccd.items():
-        if own:
-            columns = zip(names[label][1:], numbers(own, len(names[label]), path).T, strict=True)
+    for label, ccd_rows in by_ccd.items():
+        if ccd_rows:
+            columns = zip(
+                names[label][1:], numbers(ccd_rows, len(names[label]), path).T, strict=True
+            )
             ccds[label] = from_log_columns(dict(columns), f"{path}, CCD {label}")
     return Run(path, ccds, _settings(comments, path))

@@ -57,20 +57,25 @@ def parse_ultracam_log(text: str, path: Path) -> Run:
         )
     ccds: dict[str, CcdCounts] = {}
     for ccd in dict.fromkeys(ccd_of(line) for _, line in rows):
-        own = [row for row in rows if ccd_of(row[1]) == ccd]
-        width = len(own[0][1].split())
+        ccd_rows = [row for row in rows if ccd_of(row[1]) == ccd]
+        width = len(ccd_rows[0][1].split())
         if (width - n_leading) % _PER_APERTURE or width < n_leading or len(ccds) > 9:
             raise InputError(
-                f"{path}, line {own[0][0]}: {width} fields are not {n_leading} and then 14 for "
+                f"{path}, line {ccd_rows[0][0]}: {width} fields are not {n_leading} and then 14 for "
                 "each aperture. Remove the row, or reduce the run again"
             )
-        values, names = numbers(own, width, path).T, [line.split(maxsplit=1)[0] for _, line in own]
+        values, names = (
+            numbers(ccd_rows, width, path).T,
+            [line.split(maxsplit=1)[0] for _, line in ccd_rows],
+        )
         # When a list of files was reduced, the first field is a file's name.
         order = {name: n for n, name in enumerate(dict.fromkeys(names), 1)}
         frames = [float(name) if name.isdecimal() else order[name] for name in names]
         columns = {"nframe": np.array(frames, float), "mjd": values[0], "mjdok": values[1]}
         columns |= {"exptim": values[n_leading - 5], "mfwhm": values[n_leading - 3]}
-        for n, star in enumerate(values[n_leading - 1 :].reshape(-1, _PER_APERTURE, len(own)), 1):
+        for n, star in enumerate(
+            values[n_leading - 1 :].reshape(-1, _PER_APERTURE, len(ccd_rows)), 1
+        ):
             items = {"counts": _COUNTS, "countse": _SIGMA, "worst": _BAD_PIXEL, "flag": _CODE}
             columns |= {f"{item}_{n}": star[place] for item, place in items.items()}
         if width > n_leading and (columns := translate_codes(columns))["mjd"].size:

@@ -142,13 +142,13 @@ def _is_a_dip(visit: Visit, spline: PeriodicSpline, core: _Core, flare: Mask) ->
     """Whether the other orbit is too faint here, as under a cloud, and this one is as it should be."""
     offset = (visit.orbit - core.start) / core.length
     turn = (offset + 2) % (1 / core.length) - 2
-    own = _mask(len(visit), [core.rows(visit.orbit)])
-    others = (turn >= 0) & (turn < 1) & ~own & ~flare
+    in_core = _mask(len(visit), [core.rows(visit.orbit)])
+    others = (turn >= 0) & (turn < 1) & ~in_core & ~flare
     used = visit.sound & ~flare & ((turn < -0.5) | (turn >= 1.5))
     if used.sum() < MIN_POINTS or not others.any():
         return False
     fit = spline.fit(visit.value, visit.error, used)
-    high, low = np.mean(fit.residual[own]), np.mean(fit.residual[others])
+    high, low = np.mean(fit.residual[in_core]), np.mean(fit.residual[others])
     return bool(-low > max(high, 2 * np.median(fit.sigma[others])))
 
 

@@ -188,12 +188,12 @@ def find_outliers(curves: Sequence[Curve], period_d: float) -> Findings:
         search.find_brief_flares()
     notes = []
     for run in dict.fromkeys(s.run for s in searches):
-        own = [s for s in searches if s.run == run]
-        for timed_or_not in (True, False):
-            together = [s for s in own if s.timed == timed_or_not]
+        of_run = [s for s in searches if s.run == run]
+        for has_times in (True, False):
+            together = [s for s in of_run if s.timed == has_times]
             spans_d = [span for search in together for span in search.flare_spans_d()]
             for search in together:
                 search.drop_spans(spans_d)
-        notes += _limits(run, own)
+        notes += _limits(run, of_run)
     reasons = [search.reasons() for search in searches]
     return Findings(reasons, notes + _large_losses(searches, reasons))
