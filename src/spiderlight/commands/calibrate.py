@@ -1,3 +1,5 @@
+"""``spiderlight calibrate``: from a run's counts to a light curve."""
+
 import logging
 from argparse import Namespace
 from functools import partial

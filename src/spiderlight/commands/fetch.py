@@ -1,3 +1,5 @@
+"""``spiderlight fetch``: one file of a Zenodo record."""
+
 import shutil
 from argparse import Namespace
 from pathlib import Path

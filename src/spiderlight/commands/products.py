@@ -12,11 +12,13 @@ from ..io.settings import nearest
 
 
 def check_kind(kind: str, known: Iterable[str]) -> None:
+    """Refuse an unknown kind of figure or table, and offer the nearest."""
     if kind not in known:
         raise InputError(f"unknown kind {quoted(kind)}. {nearest(kind, known)}")
 
 
 def curves(arguments: Namespace) -> dict[str, Table]:
+    """The light curves given as inputs, by name."""
     return {file.stem: read_table(file, "light curve") for file in arguments.inputs}
 
 
@@ -28,5 +30,6 @@ def fit_folders(arguments: Namespace) -> dict[str, Path]:
 
 
 def stem(arguments: Namespace) -> Path:
+    """The output without its suffix, since every format is written."""
     known = arguments.output.suffix in (".png", ".pdf", ".md", ".tex", ".ecsv", ".html")
     return arguments.output.with_suffix("") if known else arguments.output

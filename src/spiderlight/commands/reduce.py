@@ -1,3 +1,5 @@
+"""``spiderlight reduce``: from raw frames to counts, with a picture of the field."""
+
 import logging
 import re
 from argparse import Namespace

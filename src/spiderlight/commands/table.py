@@ -1,3 +1,5 @@
+"""``spiderlight table``: a table of fits or of observations, in every format."""
+
 from argparse import Namespace
 
 from ..io.results import provenance

@@ -41,6 +41,7 @@ def read_bytes(path: Path, max_bytes: float = MAX_DATA_BYTES, first: int = -1) -
 
 
 def is_fits(path: Path) -> bool:
+    """By its first bytes, whatever its name."""
     return read_bytes(path, first=9) == b"SIMPLE  ="
 
 
@@ -93,10 +94,12 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, so that the file is either whole or as it was."""
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
 
 def sha256(path: Path) -> str:
+    """The hexadecimal digest of a file's bytes."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -27,6 +27,7 @@ def provenance(inputs: Iterable[Path | None], settings: Mapping[str, Json]) -> J
 
 
 def write_table(table: Table, path: Path, kind: str) -> None:
+    """Write ECSV, marked with the ``kind`` that ``read_table`` checks."""
     table = Table(table, copy=False)
     table.meta = {**table.meta, "kind": kind, "format_version": FORMAT_VERSION}
     with atomic(path) as partial, partial.open("w", encoding="utf-8") as file:
@@ -34,12 +35,15 @@ def write_table(table: Table, path: Path, kind: str) -> None:
 
 
 def check_version(meta: Mapping[str, Json], path: Path) -> None:
+    """Refuse a file whose format is newer than this code."""
     found = meta.get("format_version", FORMAT_VERSION)
     if not isinstance(found, int) or found > FORMAT_VERSION:
         raise InputError(f"{path}: its format, {found}, is newer than ours. Upgrade spiderlight")
 
 
 def write_json(content: Mapping[str, Json], path: Path) -> None:
+    """Write a result with the format's version. Numbers that are not finite become null."""
+
     def finite(value: Json) -> Json:
         """JSON has no infinity."""
         if isinstance(value, Mapping):
@@ -53,6 +57,7 @@ def write_json(content: Mapping[str, Json], path: Path) -> None:
 
 
 def read_json(path: Path) -> JsonObject:
+    """Read what ``write_json`` wrote."""
     text = read_text(path)
     try:
         content = json.loads(text)
@@ -65,6 +70,7 @@ def read_json(path: Path) -> JsonObject:
 
 
 def parse_ecsv(text: str, path: Path) -> Table:
+    """Any ECSV table. ``path`` names it in errors."""
     try:
         table = Table.read(text.lstrip().split("\n"), format="ascii.ecsv")
     except Exception as error:  # astropy and PyYAML raise many kinds

@@ -43,6 +43,8 @@ def either(is_first: Callable[[Json], bool], first: Any, second: Any) -> PlainVa
 
 
 class Settings(BaseModel):
+    """The base of all settings. Unknown keys, NaN and misplaced booleans are errors."""
+
     model_config = ConfigDict(
         extra="forbid",
         allow_inf_nan=False,
@@ -85,6 +87,7 @@ class Settings(BaseModel):
             raise InputError("\n".join(list(problems.values())[:5])) from None
 
     def plain(self) -> JsonObject:
+        """Every key, defaults included, as values that JSON can hold."""
         return self.model_dump(mode="json")
 
     def part(self, kind: "type[Settings]") -> JsonObject:
@@ -124,6 +127,7 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.valu
 
 
 def parse_yaml(text: str, source: object) -> JsonObject:
+    """A YAML mapping, or an InputError that names the source and the line."""
     try:
         content = yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError, LookupError, RecursionError) as error:
@@ -143,6 +147,7 @@ def parse_yaml(text: str, source: object) -> JsonObject:
 
 
 def read_yaml(path: Path) -> JsonObject:
+    """A file that holds a YAML mapping."""
     return parse_yaml(read_text(path, MAX_SETTINGS_BYTES), path)
 
 

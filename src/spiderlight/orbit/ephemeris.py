@@ -54,6 +54,7 @@ class Ephemeris:
         return float(1 / self._series().deriv()(np.mean(self.span_mjd) - self.ascending_node_mjd))
 
     def star(self) -> SkyCoord:
+        """The position, or an error that says how to give it."""
         if self.position is None:
             keys = "RAJ and DECJ" if self.radio_timing else "position to the ephemeris, or --timing"
             raise InputError(f"{self.path}: no position. Add {keys}")
@@ -152,6 +153,7 @@ def _from_par(text: str, path: Path, timing: Timing) -> Ephemeris:
 
 
 def given_star(timing: Timing) -> SkyCoord | None:
+    """The position that stands in for a timing solution, if there is one."""
     return SkyCoord(*parse_position(timing.position), unit="deg") if timing.position else None
 
 

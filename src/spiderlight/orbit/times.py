@@ -41,6 +41,7 @@ def _smooth(function: Callable[[Array], Array], mjd: Array) -> Array:
 
 
 def convert_scale(mjd: Array, source: str, target: str) -> Array:
+    """MJDs from one of astropy's time scales to another."""
     with _offline():
         return getattr(Time(mjd, format="mjd", scale=source), target).mjd
 

@@ -52,6 +52,7 @@ def magnitude_column(name: str) -> tuple[str, bool] | None:
 
 
 def magnitudes_to_jy(mag: Array, mag_err: Array, band: str) -> tuple[Array, Array]:
+    """Flux densities and their errors, to first order."""
     flux = zero_points_jy()[band] * 10 ** (-0.4 * mag)
     return flux, flux * mag_err / MAG_PER_LN
 

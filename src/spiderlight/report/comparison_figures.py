@@ -45,6 +45,7 @@ def _draw_fits(axes: Axes, fits: Summaries, x_name: str, y_name: str) -> None:
 
 
 def mass_mass(results: Mapping[str, FitResult]) -> Figure:
+    """Each fit's two masses, over lines of inclination if the pulsar's orbit is known."""
     fits = {name: result.summary for name, result in results.items()}
     figure = style.new_figure(5.2, 4.4)
     axes = figure.subplots()
@@ -56,6 +57,7 @@ def mass_mass(results: Mapping[str, FitResult]) -> Figure:
 
 
 def filling(fits: Summaries) -> Figure:
+    """The volume-averaged filling factor against the filling factor, with each fit marked."""
     figure = style.new_figure(style.COLUMN_IN, 3.7)
     axes, q = figure.subplots(), shared_median(next(iter(fits.values())), "mass_ratio")
     star = {"period_d": 1, "inclination_deg": 60, "k2_kms": 300, "mass_ratio": q}

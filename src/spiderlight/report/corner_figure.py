@@ -62,6 +62,7 @@ def _on_an_axis(result: FitResult, name: str) -> _Column:
 
 
 def corner_plot(result: FitResult) -> Figure:
+    """The free parameters and the pulsar's mass, with priors and any injected values."""
     free = sorted(result.summary["free_parameters"], key=row_order)[: _MAX_CORNER_PARAMETERS - 1]
     names = [n for n in dict.fromkeys([*free, "pulsar_mass_msun"]) if n in result.samples.colnames]
     size = max(1.05 * len(names) + 1.2, 4)

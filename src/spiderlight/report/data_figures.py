@@ -155,6 +155,7 @@ def mirrored(bins: Array) -> Array:
 
 
 def asymmetry(curves: Mapping[str, Table]) -> Figure:
+    """Each band against its mirror image about conjunction, and their difference."""
     if not (bands := [band for band in _by_band(curves) if len(band.points)]):
         raise InputError(f"{', '.join(curves)}: every point is an upper limit. Add detections")
     figure = style.new_figure(max(style.COLUMN_IN, 2.4 * len(bands)), 3.9)

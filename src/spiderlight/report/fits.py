@@ -15,10 +15,12 @@ Summaries = Mapping[str, Summary]
 
 
 def any_simulated(fits: Summaries) -> bool:
+    """Whether a product of these fits must be marked as simulated."""
     return any(summary["simulated"] for summary in fits.values())
 
 
 def heading(name: str, summary: Summary) -> str:
+    """A fit's label or name, marked if it is unconverged."""
     return (summary.get("label") or name) + ("" if summary["converged"] else " (UNCONVERGED)")
 
 
@@ -47,6 +49,7 @@ def same_data(fits: Summaries) -> list[dict[str, Summary]]:
 
 
 def caveats(fits: Summaries) -> list[str]:
+    """Notes on each fit's convergence, warnings and points left out."""
     notes = []
     for name, summary in fits.items():
         if not summary["converged"]:

@@ -18,10 +18,12 @@ class Label(NamedTuple):
 
     @property
     def tex_unit(self) -> str:
+        """The unit, as matplotlib and LaTeX take it."""
         return _TEX_UNITS.get(self.unit, self.unit)
 
     @property
     def plain(self) -> str:
+        """The name and the unit, without TeX."""
         unit = {"solMass": "Msun", "solRad": "Rsun", "W / (m2 K)": "W/m2/K"}.get(
             self.unit, self.unit
         )
@@ -29,6 +31,7 @@ class Label(NamedTuple):
 
     @property
     def axis(self) -> str:
+        """The symbol, or else the name, and the unit."""
         name = (
             f"${self.symbol}$ {literal(self.whose)}".strip() if self.symbol else literal(self.text)
         )
@@ -57,10 +60,12 @@ def literal(text: str) -> str:
 
 
 def titled(*parts: str) -> str:
+    """Join the parts of a title that are not empty."""
     return ": ".join(filter(None, parts))
 
 
 def label(name: str) -> Label:
+    """For any quantity of a fit, with its epoch, spot or band. An unknown name labels itself."""
     key, epoch, spot, band = meaning_of(name)
     if key not in LABELS:
         return Label(name)

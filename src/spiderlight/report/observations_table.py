@@ -20,6 +20,7 @@ def _phase_coverage(phase: Array, span_orbits: float | None) -> float:
 
 
 def observations(curves: Mapping[str, Table], title: str) -> Sheet:
+    """A row for each band of each folded run."""
     columns = {
         "run": Label("Run"),
         "band": Label("Band"),

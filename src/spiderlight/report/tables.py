@@ -28,6 +28,8 @@ _UNREMARKABLE = {"beta": 0.08}
 
 
 class Published(Settings):
+    """A paper's values, by fit: a number, or a median with its errors below and above."""
+
     source: str = ""
     fits: dict[str, dict[str, float | tuple[float, float, float]]] = {}
     notes: dict[str, str] = {}
@@ -57,6 +59,7 @@ def _by_quantity(
 
 
 def parameters(fits: Summaries, title: str) -> Sheet:
+    """A column for each fit, and a row for each quantity."""
     columns = {
         name: (heading(name, summary), quantities(summary)) for name, summary in fits.items()
     }

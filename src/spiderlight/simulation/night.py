@@ -31,12 +31,15 @@ _LOST_TRANSPARENCY = 0.02
 
 @dataclass
 class Simulated:
+    """A reduce log's text, the comparison stars' magnitudes, and a velocity curve."""
+
     log: str
     catalogue: Table
     velocities: Table
 
 
 def true_parameters(night: Night, ephemeris: Ephemeris) -> JsonObject:
+    """The night's truth, with the period and the mass ratio of the timing solution."""
     if ephemeris.projected_axis_lts is None or "k2_kms" not in night.truth:
         raise InputError(f"{ephemeris.path}: a simulation needs A1 here, and k2_kms in its truth")
     k1 = binary.pulsar_speed_kms(ephemeris.period_d, ephemeris.projected_axis_lts)
@@ -140,6 +143,7 @@ def _header(night: Night, truth: dict[str, float]) -> list[str]:
 
 
 def simulate(night: Night, ephemeris: Ephemeris, site: str) -> Simulated:
+    """Observe the true star for a night. The same seed gives the same data."""
     rng, parameters = np.random.default_rng(night.seed), true_parameters(night, ephemeris)
     model = Model([ccd.band for ccd in night.ccds.values()], "fine")
     truth, sky = _flat_truth(parameters, model), _Sky(night, ephemeris, site, rng)

@@ -10,6 +10,8 @@ from ..photometry.settings import BandName
 
 
 class Detector(Settings):
+    """One CCD: its band, its comparison stars and its sky."""
+
     band: BandName
     coadds: int = Field(1, ge=1)
     comparisons: int = Field(ge=1, le=100)
@@ -30,12 +32,16 @@ class Spell(Settings):
 
 
 class Velocities(Settings):
+    """The velocity curve to simulate."""
+
     points: int = Field(ge=2)
     error_kms: float = Field(gt=0)
     systemic_kms: float
 
 
 class Night(Settings):
+    """A night to simulate: the star, the camera and the weather."""
+
     truth: JsonObject
     """The model's parameters. The period and the mass ratio come from the timing solution."""
     start_utc: datetime

@@ -26,6 +26,7 @@ def is_whole_days(frequency_per_d: float, span_d: float) -> bool:
 
 
 def alias_kind(hump_per_d: float, other_per_d: float, span_d: float) -> str:
+    """ "daily" or "yearly" if the rhythm of observing links the two, or else "other"."""
     gap = abs(other_per_d - hump_per_d)
     if is_whole_days(gap, span_d) or is_whole_days(other_per_d + hump_per_d, span_d):
         return "daily"

@@ -31,22 +31,27 @@ class Candidate:
 
     @property
     def frequency_per_d(self) -> float:
+        """Of the hump."""
         return self.single.frequency_per_d
 
     def best(self, inflation: float = 1.0) -> Curve:
+        """The double, if it fits well enough to pay for its extra terms."""
         is_double = self.double.chi2 + _DOUBLE_COST * inflation < self.single.chi2
         return self.double if is_double else self.single
 
     def score(self, inflation: float = 1.0) -> float:
+        """The chi-squared of ``best``, with that payment. Lower is better."""
         return min(self.single.chi2 / inflation, self.double.chi2 / inflation + _DOUBLE_COST)
 
 
 def inflation_of(curve: Curve) -> float:
+    """The factor by which correlated noise inflates this fit's variances."""
     n_terms = curve.shapes.shape[1] + 2
     return correlation_factor(curve.data, curve.pulls, 1 / curve.frequency_per_d, n_terms)
 
 
 def errors_of(curve: Curve) -> list[Array]:
+    """Errors rescaled to the scatter about this fit."""
     return errors_about_fit(curve.data, curve.residuals, curve.n_parameters)
 
 

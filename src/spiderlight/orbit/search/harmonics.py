@@ -52,6 +52,7 @@ class Curve:
 
     @property
     def pulls(self) -> list[Array]:
+        """Each series' residuals over its errors."""
         return [r / error for r, error in zip(self.residuals, self.errors, strict=True)]
 
     @property
@@ -61,6 +62,7 @@ class Curve:
 
     @property
     def n_parameters(self) -> int:
+        """Levels, amplitudes, shapes less their norms, and the frequency."""
         return 2 * len(self.data) + self.shapes.size - len(self.shapes) + 1
 
     @property
@@ -69,6 +71,7 @@ class Curve:
         return self.shapes.view(np.complex128)
 
     def basis(self, time_d: Array) -> Array:
+        """The cosines and sines at these times, shaped (2 x orders, points)."""
         return _basis((time_d - self.epoch_d) * self.frequency_per_d, self.orders)
 
     def flux(self, n: int, time_d: Array) -> Array:

@@ -14,6 +14,7 @@ _CLEARLY_CORRELATED = 2.0
 
 
 def robust_scale(values: Array) -> float:
+    """A standard deviation about zero, from the median absolute value."""
     return float(1.4826 * np.median(np.abs(values)))
 
 
@@ -44,6 +45,7 @@ def errors_without_signal(series: Series) -> Array:
 
 
 def errors_about_fit(data: list[Series], residuals: list[Array], n_parameters: int) -> list[Array]:
+    """Errors that match each series' residuals. A short series leans on the others."""
     errors, sums, counts = [], np.zeros(len(data)), np.zeros(len(data))
     for n, (series, residual) in enumerate(zip(data, residuals, strict=True)):
         errors.append(_relative_errors(residual, series.flux_err, _JITTERS))

@@ -28,8 +28,10 @@ class Found:
 
     @property
     def period_d(self) -> float:
+        """Of the final fit."""
         return 1 / self.curve.frequency_per_d
 
     @property
     def significant(self) -> bool:
+        """Whether noise alone would seldom give so high a peak."""
         return self.periodogram.false_alarm_probability < SIGNIFICANT_PROBABILITY

@@ -18,6 +18,8 @@ MIN_POINTS = 6
 
 @dataclass(frozen=True)
 class Series:
+    """``source`` names the table in messages."""
+
     source: str
     band: str
     time_d: Array
@@ -32,6 +34,7 @@ class Series:
 
     @cached_property
     def scatter(self) -> float:
+        """The standard deviation of the fluxes, signal included."""
         return float(np.std(self.tamed_flux))
 
 
@@ -54,10 +57,12 @@ def _split_bands(table: Table, time_d: Array, source: str) -> list[Series]:
 
 
 def span_d(data: list[Series]) -> float:
+    """From the first point of any series to the last."""
     return float(max(s.time_d.max() for s in data) - min(s.time_d.min() for s in data))
 
 
 def n_points(data: list[Series]) -> int:
+    """In all the series together."""
     return sum(series.time_d.size for series in data)
 
 

@@ -16,6 +16,7 @@ _CLASH_PHASE, _CLASH_SIGMA = 0.02, 5.0
 
 
 def headline(found: Found, timing: Timing) -> str:
+    """The period in a few words, with as many digits as its error allows."""
     if not found.significant:
         return f"folded at {found.period_d:.7g} d"
     if not (error_d := found.period_error_d):

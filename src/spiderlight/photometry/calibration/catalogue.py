@@ -23,6 +23,7 @@ _ROLES = {
 
 
 def relative_remedy(band: str) -> str:
+    """What to tell a user whose band cannot be calibrated."""
     return (
         f"To leave it relative, set calibration_error_mag: {{{band}: free}} in a fit, or "
         "relative_bands"
@@ -66,6 +67,7 @@ class Catalogue:
         return mag, error
 
     def covers(self, ccd: str, apertures: list[str], band: str) -> bool:
+        """Whether any of these stars has a magnitude in the band, listed or predicted."""
         return not np.isnan(self._listed_or_predicted(ccd, apertures, band)[0]).all()
 
     def magnitudes(self, ccd: str, apertures: list[str], band: str) -> tuple[Array, Array]:

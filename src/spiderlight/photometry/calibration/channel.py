@@ -131,6 +131,7 @@ class Channel:
         return _first_reasons(tests)
 
     def corrected_rate(self) -> tuple[Array, Array]:
+        """The target's counts per second over the transparency, and their errors."""
         transparency, error = self.ensemble.transparency, self.ensemble.transparency_err
         rate = self.rates[:, 0] / transparency
         return rate, np.hypot(self.errors[:, 0] / transparency, rate * error)
@@ -186,6 +187,7 @@ class Channel:
         return level, error
 
     def check_comparisons(self) -> None:
+        """Warn of comparison stars that were dropped, mostly lost, or at odds."""
         ensemble, stars = self.ensemble, np.array(self.stars)
         for star, reason in self.comparisons.dropped().items():
             warn(f"{self.source}: dropped the comparison star in aperture {star}: {reason}")
@@ -199,6 +201,7 @@ class Channel:
             )
 
     def frames(self, reasons: NDArray[np.str_]) -> Table:
+        """Every frame's conditions, comparison residuals and reason for rejection."""
         counts, ensemble = self.counts, self.ensemble
         columns = {
             "band": np.full(reasons.size, self.band),
@@ -214,6 +217,7 @@ class Channel:
         return Table(columns, units={"mjd_utc": "d", "fwhm_px": "pix"})
 
     def summary(self, reasons: NDArray[np.str_], scale: tuple[float, float] | None) -> BandSummary:
+        """``scale`` is the zero point and its error, or None for relative fluxes."""
         ensemble = self.ensemble
         stars: dict[str, ComparisonSummary] = {}
         for n, star in enumerate(self.stars):

@@ -19,6 +19,8 @@ Files = dict[str, Path]
 
 
 class Wanted(Settings):
+    """One file of a record. ``folder`` is a copy of the record, used in place of the network."""
+
     doi: str
     folder: str | None = None
     file: str
@@ -40,6 +42,7 @@ def download(doi: str, store: Path) -> Files:
 
 
 def local_files(folder: Path) -> Files:
+    """The files below a folder, by relative path, without hidden ones."""
     files = sorted(file for file in folder.rglob("*") if file.is_file())
     return {file.relative_to(folder).as_posix(): file for file in files if file.name[0] != "."}
 

@@ -13,6 +13,8 @@ from ...io.types import Json
 
 
 class Aperture(Settings):
+    """A star's place and radii, under the pipeline's names. ``ref`` stars guide the others."""
+
     model_config = ConfigDict(frozen=True)
 
     x: float = Field(gt=-1e5, lt=1e5)

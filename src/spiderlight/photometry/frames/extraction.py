@@ -17,12 +17,16 @@ _MIN_SKY_PIXELS = 5
 
 
 class Radii(NamedTuple):
+    """Of the aperture and its sky annulus, in unbinned pixels."""
+
     star: float
     sky_inner: float
     sky_outer: float
 
 
 class Measurement(NamedTuple):
+    """One aperture's sky-subtracted counts, with the sky per pixel and the ``Flag`` bits."""
+
     counts: float = np.nan
     counts_err: float = np.nan
     sky: float = np.nan
@@ -57,6 +61,7 @@ def _sky(values: Array) -> tuple[float, float, int]:
 def extract(
     image: Image, aperture: Aperture, position: complex, r: Radii, detector: Detector
 ) -> Measurement:
+    """Sum the aperture at x + iy, less the sky. What goes wrong is flagged, never raised."""
     x, y = position.real, position.imag
     centres = [(x, y), *((x + dx, y + dy) for dx, dy in aperture.extra)]
     cut = image.cutout(

@@ -34,6 +34,8 @@ class Geometry(NamedTuple):
 
 
 class Timestamp(NamedTuple):
+    """The middle of an exposure, its length, and whether the clock can be believed."""
+
     mjd_utc: float
     exposure_s: float
     trusted: bool
@@ -41,6 +43,8 @@ class Timestamp(NamedTuple):
 
 @dataclass
 class CcdFrame:
+    """One CCD's windows in one exposure."""
+
     windows: dict[Geometry, Pixels]
     time: Timestamp
 

@@ -47,6 +47,8 @@ def read_hcm(path: Path, number: int = 1) -> tuple[Frame, fits.Header]:
 
 
 def open_hcm(paths: list[Path]) -> FrameSource:
+    """A run of one frame to a file, in this order."""
+
     def read() -> Iterator[Frame]:
         return (read_hcm(path, number)[0] for number, path in enumerate(paths, 1))
 

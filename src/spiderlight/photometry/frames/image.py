@@ -22,15 +22,19 @@ class Cutout:
 
     @property
     def edges(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top, in unbinned pixels."""
         dx, dy = self.window.xbin / 2, self.window.ybin / 2
         return self.x[0] - dx, self.x[-1] + dx, self.y[0, 0] - dy, self.y[-1, 0] + dy
 
     def distance2(self, x: float, y: float) -> Array:
+        """Each pixel's squared distance from a point."""
         return (self.x - x) ** 2 + (self.y - y) ** 2
 
 
 @dataclass
 class Image:
+    """One CCD of one frame. Only the pieces that are cut out get corrected."""
+
     label: str
     frame: CcdFrame
     bias: Master | None

@@ -27,6 +27,8 @@ class Reduced:
 
 
 def detectors(settings: Reduction, ccds: Collection[str], is_ultracam: bool) -> dict[str, Detector]:
+    """Each CCD's detector: as set, or else the usual one for the camera."""
+
     def usual(ccd: str) -> Detector:
         level = ULTRACAM_NONLINEAR_COUNTS.get(ccd) if is_ultracam else None
         return Detector.model_validate({"nonlinear_counts": level} if level else {})
@@ -44,6 +46,7 @@ def reduce_frames(
     bias: Master | None = None,
     flat: Master | None = None,
 ) -> Iterator[Reduced]:
+    """Track and measure every aperture, yielding each CCD of each frame in turn."""
     trackers = {
         ccd: Tracker(placed, settings.search_px, by_ccd[ccd].nonlinear_counts)
         for ccd, placed in apertures.items()

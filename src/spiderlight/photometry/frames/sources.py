@@ -37,6 +37,7 @@ def frame_files(path: Path) -> list[Path]:
 
 
 def open_frames(paths: Sequence[Path]) -> FrameSource:
+    """One run: a raw .xml, or .hcm frames and folders of them."""
     files = list(dict.fromkeys(file for path in paths for file in frame_files(path)))
     if is_fits(files[0]) or b"<" not in read_bytes(files[0], first=200):
         return open_hcm(files)

@@ -15,6 +15,8 @@ _MEMORY = 0.7  # of a star's offset from the reference stars, so that its noise 
 
 
 class Star(NamedTuple):
+    """A centroid at x + iy, in unbinned pixels, with its width and brightness."""
+
     position: complex
     fwhm: float
     snr: float

@@ -149,6 +149,7 @@ def _windows(
 
 
 def open_raw(path: Path) -> FrameSource:
+    """The run that this .xml describes, from the .dat beside it."""
     description, data = _Description(path), path.with_suffix(".dat")
     application = description.application()
     layout, readout = _MODES[application][0], description.readout(application)

@@ -20,6 +20,8 @@ Mode = Literal["clear", "no clear", "drift"]
 
 
 class Header(NamedTuple):
+    """The timing bytes that precede each raw frame."""
+
     blue_filler: bool
     number: int
     delay: int
@@ -29,6 +31,7 @@ class Header(NamedTuple):
 
 
 def parse_header(raw: bytes) -> Header:
+    """Unpack the first bytes of a raw frame."""
     first, number, delay, seconds, ticks, status = struct.unpack_from("<B3xIIII4xH", raw)
     gps_good = status & (_SYNCED | _FAULTS) == _SYNCED
     return Header(bool(first & 0x10), number, delay, seconds, ticks * 1e-7, gps_good)

@@ -53,6 +53,8 @@ class CcdCounts:
 
 @dataclass
 class Run:
+    """A run's counts by CCD, whichever log they came from."""
+
     path: Path
     ccds: dict[str, CcdCounts]
     meta: JsonObject = field(default_factory=dict)

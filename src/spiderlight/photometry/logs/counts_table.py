@@ -75,6 +75,7 @@ def write_counts(
 
 
 def parse_counts(text: str, path: Path) -> Run:
+    """Read what ``write_counts`` wrote."""
     table = parse_ecsv(text, path)
     if table.meta.get("kind") != KIND:
         raise InputError(f"{path}: this table holds no counts. A light curve goes straight to fold")

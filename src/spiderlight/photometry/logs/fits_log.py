@@ -9,6 +9,7 @@ from .ultracam_log import translate_codes
 
 
 def read_fits_log(path: Path) -> Run:
+    """Read what hlog2fits wrote: a table for each CCD."""
     ccds = {}
     for table in read_fits_tables(path):
         if "CCDNAME" not in table.meta:

@@ -17,6 +17,7 @@ Row = tuple[int, str]
 
 
 def is_hipercam_log(text: str) -> bool:
+    """Whether the text has the header of the HiPERCAM pipeline's logs."""
     return bool(re.search(r"(?i)HiPERCAM\s+pipeline|column\s+name\s+definitions", text[:1_000_000]))
 
 
@@ -28,6 +29,7 @@ def data_rows(lines: list[str]) -> list[Row]:
 
 
 def without_cut_row(rows: list[Row], expected_fields: float, path: Path) -> list[Row]:
+    """Drop, with a warning, a last row that an interrupted reduction left unfinished."""
     if len(rows[-1][1].split()) < expected_fields:
         warn(f"{path}, line {rows[-1][0]}: the last row is cut short, and was dropped")
         return rows[:-1]
@@ -70,6 +72,7 @@ def _settings(comments: list[str], path: Path) -> JsonObject:
 
 
 def parse_hipercam_log(text: str, path: Path) -> Run:
+    """Read such a log, by the column names in its header."""
     lines = text.split("\n")
     comments = [
         " ".join(line.split()) for line in lines if len(line) > 1 and line.lstrip()[:1] == "#"

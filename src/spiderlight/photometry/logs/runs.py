@@ -12,6 +12,7 @@ from .ultracam_log import is_ultracam_log, parse_ultracam_log
 
 
 def read_run(path: Path) -> Run:
+    """Read a log of any supported kind, which is told from its content."""
     if is_fits(path):
         return read_fits_log(path)
     text = read_text(path)

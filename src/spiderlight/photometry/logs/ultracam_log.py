@@ -26,6 +26,7 @@ _FLAGS = dict.fromkeys([0, 1, 2, 3, 4, 7], Flag(0)) | {
 
 
 def is_ultracam_log(text: str) -> bool:
+    """Whether the text has the header of the old ULTRACAM pipeline's logs."""
     return bool(_LAYOUT.search(text[:1_000_000]))
 
 
@@ -43,6 +44,7 @@ def translate_codes(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 def parse_ultracam_log(text: str, path: Path) -> Run:
+    """Read such a log, with its error codes turned into our flags."""
     layout = _LAYOUT.search(text)
     n_leading = 8 if layout and layout[1].lower() == "nsat" else 7
     rows = data_rows(text.split("\n"))

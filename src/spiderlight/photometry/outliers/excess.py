@@ -31,6 +31,7 @@ class Windows:
 
     @classmethod
     def of(cls, orbit: Array, residual: Array, error: Array, level: Array, per_orbit: int) -> Self:
+        """Average points, in order of time, within windows of 1 / ``per_orbit`` orbits."""
         number, weight = np.floor(orbit * per_orbit).astype(int), error**-2
         starts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         total, residual, level = (np.add.reduceat(weight * x, starts) for x in (1, residual, level))

@@ -176,6 +176,7 @@ def _against_other_orbits(visit: Visit, counts: list[int], strict: bool, end: fl
 
 
 def within_a_night(visit: Visit, period_d: float) -> Mask:
+    """Flares that the other orbits of the same night show up."""
     counts = list(window_counts(visit, LONGEST_IN_A_NIGHT, period_d))
     if not counts or visit.passes().max() < 2:
         return np.zeros(len(visit), bool)

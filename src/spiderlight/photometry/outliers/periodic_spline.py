@@ -56,6 +56,7 @@ class PeriodicSpline:
             self.basis += smearing * np.array([y, 3 * x - 2, 3 * y - 2, x])
 
     def at_points(self, coefficients: Array) -> Array:
+        """The curve with these coefficients, at each point."""
         return np.einsum("kn,kn->n", self.basis, coefficients[self.knots])
 
     def _normal_equations(self, value: Array, weight: Array) -> tuple[Array, Array]:

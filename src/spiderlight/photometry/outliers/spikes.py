@@ -25,6 +25,7 @@ def suspects(value: Array, error: Array) -> Mask:
 
 
 def find_spikes(phase: Array, width: Array, value: Array, error: Array) -> Mask:
+    """Mark the points far from a periodic spline that is fitted without them."""
     spikes = np.zeros(len(phase), bool)
     if len(phase) < MIN_POINTS:
         return spikes

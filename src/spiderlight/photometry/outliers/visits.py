@@ -46,6 +46,7 @@ class Visit:
 
 
 def split_nights(bmjd_tdb: Array) -> list[NDArray[np.intp]]:
+    """Each night's rows, in order of time."""
     order = np.argsort(bmjd_tdb, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(bmjd_tdb[order]) > _GAP_D) + 1)
 
