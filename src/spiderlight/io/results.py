@@ -42,7 +42,7 @@ def check_version(meta: Mapping[str, Json], path: Path) -> None:
 
 
 def write_json(content: Mapping[str, Json], path: Path) -> None:
-    """Write a result with the format's version. Numbers that are not finite become null."""
+    """Write a result with the format's version. A key whose number is not finite gets null."""
 
     def finite(value: Json) -> Json:
         """JSON has no infinity."""
@@ -70,7 +70,7 @@ def read_json(path: Path) -> JsonObject:
 
 
 def parse_ecsv(text: str, path: Path) -> Table:
-    """Any ECSV table. ``path`` names it in errors."""
+    """An ECSV table, ours or not. ``path`` names it in errors."""
     try:
         table = Table.read(text.lstrip().split("\n"), format="ascii.ecsv")
     except Exception as error:  # astropy and PyYAML raise many kinds

@@ -75,10 +75,8 @@ def correlation_factor(
 
     def factor(spells_per_cycle: int) -> float:
         spell, found = np.floor(cycles * spells_per_cycle).astype(np.int64), 1.0
-        for block in (
-            spell,
-            spell * len(data) + series_index,
-        ):  # shared by the bands, or each band's own
+        # Noise may be shared by the bands, or be each band's own.
+        for block in (spell, spell * len(data) + series_index):
             sums = np.bincount(np.unique(block, return_inverse=True)[1], values)
             excess = float(sums @ sums / (values @ values + 1e-300)) - 1
             # The curve's own terms have absorbed a share of the slow noise.
