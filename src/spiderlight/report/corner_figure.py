@@ -1,8 +1,8 @@
 """A fit's posterior, against its priors."""
 
+import warnings
 from typing import NamedTuple
 
-import corner
 import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
@@ -70,6 +70,10 @@ def corner_plot(result: FitResult) -> Figure:
     if not names:
         figure.text(0.5, 0.5, "The fit has too few distinct samples to draw.", ha="center")
         return figure
+    # corner imports ArviZ where that is installed, which takes seconds and prints a notice.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        import corner
+
     columns = [_on_an_axis(result, name) for name in names]
     truth, unmeasured = result.summary.get("truth", {}), result.summary.get("mostly_prior", ())
     corner.corner(
