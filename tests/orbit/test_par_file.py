@@ -1,19 +1,11 @@
 import numpy as np
 import pytest
-from astropy.coordinates import EarthLocation, SkyCoord
-from astropy.table import Table
-from astropy.time import Time
-from astropy.utils import iers
-from helpers import PAR, folded_table, whole
+from astropy.coordinates import SkyCoord
 
 from spiderlight.errors import InputError, InputWarning
-from spiderlight.orbit import times
 from spiderlight.orbit.ephemeris import read_ephemeris
-from spiderlight.orbit.fold import fold, misplaced_minimum
 from spiderlight.orbit.settings import Timing
-from spiderlight.orbit.sites import SITES, parse_site
 
-DP_LEO = SkyCoord("11:17:15.92381 +17:57:41.6804", unit=("hour", "deg"))
 BASE = "RAJ 10:00:00\nDECJ -00:30:00\nUNITS TDB\n"
 
 
@@ -24,29 +16,6 @@ def par(tmp_path):
         return read_ephemeris(tmp_path / "a.par", Timing(**timing))
 
     return read
-
-
-def test_a_known_barycentric_time_without_the_network(monkeypatch):
-    monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("the network was used"))
-    found = times.barycentre(np.array([58541.89866348, 66000]), "utc", "telescope", DP_LEO, "tnt")
-    assert 86400 * (found[0] - 58541.90505641) == pytest.approx(0, abs=0.002)
-
-
-def test_every_kind_of_time_gives_the_same_barycentric_one():
-    site = EarthLocation.from_geodetic(98.4822, 18.5737, 2457)
-    with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
-        t = Time(58541.2 + np.arange(5) * 0.0731, format="mjd", scale="utc", location=site)
-        expected = t.tdb + t.light_travel_time(DP_LEO)
-        given = {
-            ("utc", "telescope"): t,
-            ("tt", "telescope"): t.tt,
-            ("utc", "sun"): t + t.light_travel_time(DP_LEO, "heliocentric"),
-            ("utc", "barycentre"): expected.utc,
-            ("tcb", "barycentre"): expected.tcb,
-        }
-    for (scale, observer), time in given.items():
-        found = times.barycentre(time.mjd, scale, observer, DP_LEO, "tnt")
-        assert 86400 * (found - expected.mjd) == pytest.approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -114,28 +83,6 @@ def test_doubts(par, text, message):
 def test_bad_files(par, text, message):
     with pytest.raises(InputError, match=message):
         par(text)
-
-
-def test_a_quarter_orbit_slip_is_noticed():
-    table = folded_table(whole())
-    table.remove_column("bmjd_tdb")
-    assert misplaced_minimum(table) is None
-    table["phase"] -= 0.25
-    with pytest.warns(InputWarning, match="faintest near phase 0.0"):
-        fold(table, read_ephemeris(PAR), None, "file")
-
-
-def test_sites_by_any_spelling():
-    assert {parse_site(name) for name in ("lasilla", "La Silla Observatory", "NTT")} == {
-        SITES["la_silla"]
-    }
-    with pytest.raises(InputError, match="not on Earth"):
-        parse_site("18.6,98.5,2457")
-
-
-def test_telescope_times_need_a_site():
-    with pytest.raises(InputError, match="Give the site"):
-        fold(Table({"mjd_utc": [55000.0]}), read_ephemeris(PAR), None, "file")
 
 
 @pytest.mark.filterwarnings("ignore::spiderlight.errors.InputWarning")

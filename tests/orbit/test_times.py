@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.time import Time
+from astropy.utils import iers
+
+from spiderlight.orbit import times
+
+DP_LEO = SkyCoord("11:17:15.92381 +17:57:41.6804", unit=("hour", "deg"))
+
+
+def test_a_known_barycentric_time_without_the_network(monkeypatch):
+    monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("the network was used"))
+    found = times.barycentre(np.array([58541.89866348, 66000]), "utc", "telescope", DP_LEO, "tnt")
+    assert 86400 * (found[0] - 58541.90505641) == pytest.approx(0, abs=0.002)
+
+
+def test_every_kind_of_time_gives_the_same_barycentric_one():
+    site = EarthLocation.from_geodetic(98.4822, 18.5737, 2457)
+    with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
+        t = Time(58541.2 + np.arange(5) * 0.0731, format="mjd", scale="utc", location=site)
+        expected = t.tdb + t.light_travel_time(DP_LEO)
+        given = {
+            ("utc", "telescope"): t,
+            ("tt", "telescope"): t.tt,
+            ("utc", "sun"): t + t.light_travel_time(DP_LEO, "heliocentric"),
+            ("utc", "barycentre"): expected.utc,
+            ("tcb", "barycentre"): expected.tcb,
+        }
+    for (scale, observer), time in given.items():
+        found = times.barycentre(time.mjd, scale, observer, DP_LEO, "tnt")
+        assert 86400 * (found - expected.mjd) == pytest.approx(0, abs=1e-3)
