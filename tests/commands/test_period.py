@@ -54,6 +54,7 @@ def phase_of(bmjd):
     return ((bmjd - CONJUNCTION) / PERIOD_D + 0.5) % 1 - 0.5
 
 
+@pytest.mark.slow
 def test_from_tables_of_two_kinds_to_a_fold(period, cli, tmp_path):
     first = write(tmp_path / "a.ecsv", upper_limit=np.arange(100) < 10)
     second = write(tmp_path / "b.ecsv", time="when", seed=1)

@@ -122,9 +122,9 @@ def samples(tmp_path_factory):
 @pytest.mark.parametrize(
     "kind",
     [
-        "log",
+        pytest.param("log", marks=pytest.mark.slow),
         "old log",
-        "counts",
+        pytest.param("counts", marks=pytest.mark.slow),
         "csv",
         "lcurve",
         "ecsv",

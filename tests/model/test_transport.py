@@ -9,6 +9,7 @@ PHASES = np.arange(8) / 8
 SPOT = {"temperature_k": 1200, "radius_deg": 30, "theta_deg": 40, "phi_deg": 70}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "p",
     [
@@ -25,6 +26,7 @@ def test_against_spherical_harmonics(p):
     assert Model(BANDS, "fine").velocity(p, PHASES) == pytest.approx(velocity, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("resolution", "n"), [("default", 1500), ("high", 60)])
 def test_over_the_whole_prior_it_converges_conserves_energy_and_never_rings(resolution, n):
     rng, model = np.random.default_rng(0), Model(BANDS, resolution)

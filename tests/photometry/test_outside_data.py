@@ -70,6 +70,7 @@ def test_dp_leo(cli, outside_data, tmp_path, run):
         assert 86400 * (curve["bmjd_tdb"][0] - 58541.90505641) == pytest.approx(0, abs=0.05)
 
 
+@pytest.mark.slow
 def test_reduction_matches_the_hipercam_pipeline(cli, outside_data, tmp_path):
     folder = outside_data / "ultracam_samples"
     cli(

@@ -89,6 +89,7 @@ def test_a_survey_with_outliers_and_wrong_errors(rng, depths):
     assert "daily" in [alias.kind for alias in found.aliases]
 
 
+@pytest.mark.slow
 def test_errors_are_honest_when_the_stated_ones_are_not(rng):
     found = []
     for _ in range(20):

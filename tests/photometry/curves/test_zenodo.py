@@ -87,6 +87,7 @@ def test_a_failed_download_offers_the_folder(record, fetch):
     assert "download.folder" in fetch("*1023*", status=1)
 
 
+@pytest.mark.slow
 def test_the_config_with_a_folder_that_the_user_downloaded(cli, tmp_path):
     cli("init", tmp_path)
     (tmp_path / "my copy").mkdir()

@@ -47,6 +47,7 @@ def reduce(cli, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binning", [1, 2])
 def test_counts_and_errors_through_drift_and_changing_seeing(reduce, tmp_path, binning):
     rng = np.random.default_rng(0)
@@ -99,6 +100,7 @@ def test_jumps_cloud_eclipses_saturation_and_edges(reduce):
     assert table["flag_3"][3] == Flag.TARGET_SATURATED | Flag.TARGET_NONLINEAR
 
 
+@pytest.mark.slow
 def test_links_masks_and_extra_apertures(reduce):
     (x, y), (x3, y3) = raw.PLACES[0], raw.PLACES[2]
     rng, crowd = np.random.default_rng(0), [(x + 14, y, 8e3), (x3 + 9, y3, 1e4)]
@@ -110,6 +112,7 @@ def test_links_masks_and_extra_apertures(reduce):
     assert np.mean(table["counts_3"]) == pytest.approx(4e4, rel=0.005)
 
 
+@pytest.mark.slow
 def test_bias_and_flat_from_raw_runs(reduce, tmp_path):
     rng, shape = np.random.default_rng(0), (raw.HEIGHT // 2, raw.WIDTH // 2, 3, 2)
     keys = {
@@ -131,6 +134,7 @@ def test_bias_and_flat_from_raw_runs(reduce, tmp_path):
     assert "does not cover" in reduce(tmp_path / "run.xml", "--bias", other, status=1)
 
 
+@pytest.mark.slow
 def test_hcm_frames_give_the_same_counts(reduce, tmp_path):
     rng = np.random.default_rng(0)
     expected = reduce([raw.pixels(stars(), rng) for _ in range(11)])
