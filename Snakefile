@@ -22,6 +22,11 @@ rule quick:
         plan.goals.quick(),
 
 
+rule best:
+    input:
+        plan.goals.best(),
+
+
 rule injection_study:
     input:
         plan.goals.injection_study(),

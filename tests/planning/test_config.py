@@ -103,6 +103,7 @@ def test_impossible_combinations_are_refused_before_any_job(project, target, fit
         Plan(project)
 
 
+@pytest.mark.slow
 def test_a_mistake_stops_the_workflow_before_any_job(project, tmp_path):
     project["targets"]["t"]["fits"]["b"]["seeed"] = 1
     save_config(tmp_path, project)
@@ -110,6 +111,7 @@ def test_a_mistake_stops_the_workflow_before_any_job(project, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_multinest_without_its_library_stops_it_too(project, tmp_path):
     project["targets"]["t"]["base"]["sampler"] = "multinest"
     save_config(tmp_path, project)
@@ -135,6 +137,12 @@ def test_yaml_traps(tmp_path):
         read_yaml(file)
 
 
+def test_best_is_asked_for_by_name(project):
+    goals = Plan(project).goals
+    assert "results/t/best/b/best.png" in goals.best()
+    assert set(goals.best()).isdisjoint(goals.everything() + goals.quick())
+
+
 def test_the_shipped_configs(shipped):
     paper, zenodo, beyond = map(shipped, ("config", "zenodo", "beyond"))
     assert [len(target.fits) for target in paper.values()] == [9, 17]
@@ -149,6 +157,7 @@ def test_the_shipped_configs(shipped):
 
 
 @pytest.mark.parametrize("name", ["j1023", "j1227"])
+@pytest.mark.slow
 def test_simulated_constraints_are_centred_on_the_truth(shipped, name):
     fit, (_, truth) = shipped("config")[name].fits["spot"], published(name, "spot")
     derived, distance = Model(["r"]).derived(truth), fit.parameters.distance_kpc
@@ -179,6 +188,7 @@ def test_the_config_reference_is_current():
     assert module.page() == (ROOT / "docs" / "config.md").read_text(), "run `make docs`"
 
 
+@pytest.mark.slow
 def test_snakemakes_linter(tmp_path):
     for name in ("config", "resources"):
         shutil.copytree(ROOT / name, tmp_path / name)

@@ -1,5 +1,6 @@
 """Whole analyses, through Snakemake."""
 
+import json
 import shutil
 
 import numpy as np
@@ -11,6 +12,8 @@ from helpers import PAR, ROOT, save_config, sigmas_from, small_fit, snakemake, s
 from spiderlight import Model
 from spiderlight.orbit import times
 from spiderlight.orbit.ephemeris import read_ephemeris
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("target", ["j1023", "j1227"])
@@ -120,7 +123,7 @@ def test_a_raw_night_goes_to_a_fit_and_a_report(tmp_path):
     }
     (tmp_path / "config").mkdir()
     save_config(tmp_path, {"targets": {"t": target}})
-    snakemake(tmp_path)
+    snakemake(tmp_path, "all", "best")
 
     found = summary(tmp_path, "a")
     assert found["simulated"] and found["chi2"] / found["n_points"] == pytest.approx(1, abs=0.25)
@@ -129,5 +132,8 @@ def test_a_raw_night_goes_to_a_fit_and_a_report(tmp_path):
     figures = list(tmp_path.glob("results/t/figures/**/*.png"))
     assert len(figures) == 11 and all(b"SIMULATED" in file.read_bytes() for file in figures)
     assert Table.read(tmp_path / "results/t/tables/parameters.ecsv").meta["title"].startswith(name)
-    snakemake(tmp_path, "--report", "report.html")
+    best = json.loads((tmp_path / "results/t/best/a/best.json").read_text())
+    assert best["simulated"] and best["chi2"] == pytest.approx(found["chi2"], abs=1)
+    snakemake(tmp_path, "all", "best", "--report", "report.html")
+    assert "best figure" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "report.html").stat().st_size > 10**6 and not (tmp_path / "oops").exists()

@@ -30,6 +30,43 @@ rule fit_model:
         " --log {log:q}"
 
 
+rule find_best_fit:
+    input:
+        tables=plan.fits.tables,
+        par=plan.orbit.par,
+    output:
+        best=result("best/{fit}/best.json"),
+        png=report(
+            result("best/{fit}/best.png"),
+            caption="../report/best.rst",
+            category="{target}",
+            subcategory="{fit}",
+            labels={"item": "best figure"},
+        ),
+        pdf=result("best/{fit}/best.pdf"),
+    log:
+        result("logs/best/{fit}.log"),
+    cache: CACHING
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=minutes(10),
+    params:
+        settings=plan.fits.settings,
+        timing=plan.orbit.timing,
+        runs=plan.fits.table_names,
+        title=plan.products.title,
+        name=lambda job: job.fit,  # for the cache, whose key has no wildcards
+        simulated=plan.products.simulation_notice,
+        code=code_hash("fit") + code_hash("plot"),
+    shell:
+        "spiderlight fit --best {input.tables:q} --settings {params.settings:q} --par {input.par:q}"
+        " --timing {params.timing:q} --threads {threads} --title={params.title:q}"
+        ' -o "$(dirname {output.best:q})" --log {log:q}'
+
+
 rule inject_system:
     input:
         tables=plan.fits.tables,

@@ -20,6 +20,14 @@ class Goals(Stage):
         figures = ["light_curve", *(f"{fit}/{kind}" for fit in fits for kind in ("fit", "corner"))]
         return self._files(name, figures, ["quick"] if fits else [])
 
+    def best(self) -> list[str]:
+        return [
+            self.project.result(name, f"best/{fit}/best{suffix}")
+            for name, target in self.project.targets.items()
+            for fit in target.fits
+            for suffix in (".json", *FIGURE_FORMATS)
+        ]
+
     def injection_study(self) -> list[str]:
         return [
             file
