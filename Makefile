@@ -1,15 +1,14 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --prefer-binary --constraint requirements.lock
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary --constraint requirements.lock
 # pip would compile on one core, and every package's tests too.
 COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 
 .PHONY: run env test check lint benchmark atmospheres lock docs site
 
 run: .venv/.run
-	$(BIN)/snakemake --cores $(CORES) quick
-	@echo "Open results/j1023/tables/quick.md and the figures in results/j1023/figures/."
+	@$(BIN)/spiderlight run --cores $(CORES) quick
 
 env: .venv/.dev
 
@@ -48,10 +47,10 @@ lock:
 .venv/.run: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON")'
 	@echo "Installing into .venv. This takes a minute or two."
-	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable .
-	$(COMPILE)
-	touch $@
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) --editable .
+	@$(COMPILE)
+	@touch $@
 
 .venv/.dev: .venv/.run
 	$(INSTALL) --editable '.[dev,docs,arviz,cluster,multinest]'

@@ -8,6 +8,8 @@ import time
 import pytest
 from helpers import ROOT, small_project, snakemake, summary
 
+pytestmark = pytest.mark.slow
+
 FIT = "results/t/fits/a/summary.json"
 
 

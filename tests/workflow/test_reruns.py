@@ -3,6 +3,8 @@
 import ast
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -20,10 +22,21 @@ def due(folder, *words, env=None):
     return sorted(re.findall(r"(?m)^\s+log: results/(.*)\.log", said))
 
 
+def spiderlight_run(folder, *words, status=0):
+    command = [sys.executable, "-m", "spiderlight", "run", *words]
+    done = subprocess.run(command, cwd=folder, capture_output=True)
+    said = (done.stdout + done.stderr).decode()
+    assert done.returncode == status and "\r" not in said, said
+    return said
+
+
+@pytest.mark.slow
 def test_reruns_are_exact(tmp_path):
     config = small_project(tmp_path)
-    snakemake(tmp_path, TABLE)
-    assert due(tmp_path, TABLE) == []
+    assert "The results are in" in snakemake(tmp_path, TABLE)
+    said = spiderlight_run(tmp_path, TABLE)
+    assert "Everything is up to date" in said and "warning: t/b: no velocity" in said
+    assert re.search(rf"(?m)^t/a .*\* .* {summary(tmp_path, 'a')['ln_z']:.1f} ", said)
     origin = summary(tmp_path, "a")["provenance"]
     assert (
         set(origin["inputs"]) == {"results/t/folded/night.ecsv", "orbit.par"}
@@ -87,6 +100,7 @@ def test_the_model_and_the_data_stay_apart():
         assert {file.relative_to(source.PACKAGE).parts[0] for file in files} <= allowed | {part}
 
 
+@pytest.mark.slow
 def test_the_cache_serves_another_directory_and_is_never_stale(tmp_path):
     env, fit = {"SNAKEMAKE_OUTPUT_CACHE": str(tmp_path / "cache")}, "results/t/fits/a/summary.json"
     (tmp_path / "cache").mkdir()
@@ -99,14 +113,20 @@ def test_the_cache_serves_another_directory_and_is_never_stale(tmp_path):
     assert found[2]["seed"] == 1
 
 
+@pytest.mark.slow
 def test_a_failed_fit_does_not_cost_the_others(tmp_path):
     config = small_project(tmp_path)
     config["targets"]["t"]["fits"]["a"] = {"limits": {"pulsar_mass_msun": [50, 60]}}
     save_config(tmp_path, config)
-    assert "next to nothing is allowed" in snakemake(tmp_path, TABLE, "--cores", "1", status=1)
+    said = spiderlight_run(tmp_path, TABLE, "--cores", "1", status=1)
+    assert re.search(r"error: .*next to nothing is allowed.*\n  See results/t/logs/fit/a.log", said)
+    assert "\nt/b " in said and "\nt/a " not in said and len(said.splitlines()) < 25
+    assert said.count("error: ") == 1 and "FAILED: t/a. 2 of 4 jobs" in said
+    assert "Error in rule fit_model" in (tmp_path / said.split()[-1]).read_text()
     assert summary(tmp_path, "b")["converged"] and not list(tmp_path.glob("results/t/fits/a/*"))
 
 
+@pytest.mark.slow
 def test_as_a_module(tmp_path):
     small_project(tmp_path)
     (tmp_path / "Snakefile").write_text(

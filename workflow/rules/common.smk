@@ -5,6 +5,7 @@ from functools import partial
 
 from snakemake.exceptions import WorkflowError
 
+from spiderlight.commands.terminal import watched
 from spiderlight.errors import InputError
 from spiderlight.io.settings import NAME_PATTERN
 from spiderlight.planning.plan import Plan
@@ -17,6 +18,8 @@ try:
     plan = Plan(config, workflow.configfiles)
 except InputError as error:
     raise WorkflowError(str(error)) from None
+
+watched.workflow = workflow
 
 RESULTS = plan.results
 # Without a cache, Snakemake would print a line about each rule that could use one.

@@ -1,0 +1,1 @@
+"""What `spiderlight run` shows in place of Snakemake's own output."""
