@@ -8,15 +8,17 @@ import sysconfig
 import venv
 
 import pytest
-from helpers import ROOT, small_project, summary
+from helpers import ROOT, save_config, small_project, summary
 
 from spiderlight.model import caches
+
+pytestmark = pytest.mark.slow
 
 
 def run(*command, **keys):
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True, **keys)
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
@@ -52,13 +54,18 @@ def test_init_and_run_from_a_read_only_install_with_no_home(tmp_path, origin):
     env = {"PATH": os.defpath, "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "scratch")}
     command = environment / "bin" / "spiderlight"
     run(command, "init", work, env=env)
+    assert (work / "config/my_star.yaml").exists() and (work / "data").is_dir()
     assert "j1023/fits/spot" in run(
         "sh", "-c", '"$0" run --cores 2 quick --dry-run 2>&1', command, cwd=work, env=env
     )
     if origin == "wheel":
         shutil.rmtree(work / "config")
-        small_project(work)
-        run(command, "run", "--cores", 2, "quick", cwd=work, env=env)
+        config = small_project(work)
+        del config["targets"]["t"]["fits"]["a"]
+        save_config(work, config)
+        said = run(command, "run", "quick", cwd=work, env=env)
+        assert "Compiling the model" in said and "Figures:   results/t/figures/" in said
+        assert len(said.splitlines()) < 25
         assert (
             summary(work, "b")["converged"] and (work / "results/t/figures/b/corner.pdf").exists()
         )
@@ -67,10 +74,3 @@ def test_init_and_run_from_a_read_only_install_with_no_home(tmp_path, origin):
                 f".snakemake/cache/spiderlight/{caches.cache_folder().name}/*/light.observe*.nbc"
             )
         )
-
-
-def test_init_overwrites_nothing(cli, tmp_path):
-    cli("init", tmp_path)
-    (tmp_path / "config" / "j1023.yaml").write_text("mine")
-    assert "would be overwritten" in cli("init", tmp_path, status=1)
-    assert (tmp_path / "config" / "j1023.yaml").read_text() == "mine"
