@@ -102,7 +102,7 @@ def observe(
 
 def sample(data: Data, prior: Prior) -> Posterior:
     """A fit's own stages, but for the raising of its mesh, which takes most of a poor fit's time."""
-    density = Density(prior, 0.0, Likelihood(data, prior.fit, Resolution(n_phases=37)))
+    density = Density(prior, 0.0, Likelihood(data, prior.settings, Resolution(n_phases=37)))
     problem = Problem(density, prior.periodic, MAX_CALLS, bounded=prior.bounded)
     problem.misfit = density.with_residuals
     nested = dynesty_sampler.sample(problem, 0, Checkpoint(), n_live=100, n_steps=6)

@@ -31,8 +31,8 @@ def _timing(arguments: Namespace) -> Timing:
 def _readings(arguments: Namespace) -> dict[Path, tuple[Reading, str | None]]:
     """How to read each table, and its site. Its entry in --readings overrides the flags."""
     shared, source = options.reading_keys(arguments)
-    own = {Path(name): keys for name, keys in file_or_inline(arguments.readings).items()}
-    for path, keys in own.items():
+    by_table = {Path(name): keys for name, keys in file_or_inline(arguments.readings).items()}
+    for path, keys in by_table.items():
         if path not in arguments.tables:
             remedy = nearest(path, map(str, arguments.tables))
             raise InputError(f"--readings: {quoted(path)} is not among the tables. {remedy}")
@@ -42,9 +42,9 @@ def _readings(arguments: Namespace) -> dict[Path, tuple[Reading, str | None]]:
         raise InputError("a table is given twice, which would count its points twice. Remove one")
     readings = {}
     for path in arguments.tables:
-        keys = shared | own.get(path, {})
+        keys = shared | by_table.get(path, {})
         site = keys.pop("site", None) or arguments.site
-        reading = Reading.checked(keys, f"--readings: {path}" if path in own else source)
+        reading = Reading.checked(keys, f"--readings: {path}" if path in by_table else source)
         readings[path] = reading, str(site) if site else None
     return readings
 

@@ -44,12 +44,12 @@ class Data:
         several = len({other.run for other in self.photometry}) > 1
         return f"offset_{series.run}_{series.band}_mag" if several else f"offset_{series.band}_mag"
 
-    def fingerprint(self, fit: FitSettings) -> str:
+    def fingerprint(self, settings: FitSettings) -> str:
         """Equal for fits of the same measurements, whose evidences can be compared."""
-        digest = hashlib.sha256(fit.measurements.model_dump_json(exclude_none=True).encode())
+        digest = hashlib.sha256(settings.measurements.model_dump_json(exclude_none=True).encode())
         for series in self.all_series:
-            for own in (series.fitted, series[series.status == UPPER_LIMIT]):
-                digest.update(np.array([own.phase, own.value, own.error]).tobytes())
+            for part in (series.fitted, series[series.status == UPPER_LIMIT]):
+                digest.update(np.array([part.phase, part.value, part.error]).tobytes())
             # A free scale's prior has an arbitrary width, which the evidence depends on.
             digest.update(b"free" * series.has_free_scale)
         return digest.hexdigest()[:16]
@@ -71,60 +71,62 @@ def _series(run: str, band: str, rows: Table, value: str, error: str, period_d: 
     return series
 
 
-def _calibration_error_mag(fit: FitSettings, band: str, meta: Mapping[str, Any]) -> float:
-    if (given := fit.calibration_of(band)) is not None:
+def _calibration_error_mag(settings: FitSettings, band: str, meta: Mapping[str, Any]) -> float:
+    if (given := settings.calibration_of(band)) is not None:
         return math.inf if isinstance(given, str) else given
     measured = meta.get("bands", {}).get(band, {}).get("zero_point_err_mag") or 0.0
     stated = meta.get("calibration_error_mag", {})
     return stated.get(band, max(DEFAULT_CALIBRATION_ERROR_MAG, measured))
 
 
-def _photometry(run: str, table: Table, fit: FitSettings, period_d: float) -> Iterator[Series]:
+def _photometry(run: str, table: Table, settings: FitSettings, period_d: float) -> Iterator[Series]:
     for band in dict.fromkeys(table["band"].tolist()):
-        if fit.bands and band not in fit.bands:
+        if settings.bands and band not in settings.bands:
             continue
         if band not in band_names():
             known = ", ".join(band_names())
             raise InputError(f"{run}: unknown band {quoted(band)}. Name it one of {known}")
         series = _series(run, band, table[table["band"] == band], "flux", "flux_err", period_d)
-        dilution = 1 + fit.third_light_fraction.get(band, 0.0)
+        dilution = 1 + settings.third_light_fraction.get(band, 0.0)
         series.value, series.error = series.value / dilution, series.error / dilution
-        series.calibration_error_mag = _calibration_error_mag(fit, band, table.meta)
+        series.calibration_error_mag = _calibration_error_mag(settings, band, table.meta)
         series.in_jy = in_jy(table, band)
         yield series
 
 
-def gather(tables: Mapping[str, Table], fit: FitSettings, period_d: float) -> Data:
+def gather(tables: Mapping[str, Table], settings: FitSettings, period_d: float) -> Data:
     """Split folded tables, by run name, into what the fit is to use."""
     data, truths = Data([], period_d=period_d), []
     for run, table in tables.items():
         if "phase" not in table.colnames:
             raise InputError(f"{run}: the table has no phases. Fold it first")
         if "velocity_kms" in table.colnames:
-            if not fit.use_velocities:
+            if not settings.use_velocities:
                 continue
             if data.velocities:
                 raise InputError(f"{run}: a second velocity curve. Join them in one file")
             data.velocities = _series(run, "r", table, "velocity_kms", "velocity_err_kms", period_d)
         else:
-            data.photometry += _photometry(run, table, fit, period_d)
+            data.photometry += _photometry(run, table, settings, period_d)
         if table.meta.get("simulated"):
             data.simulated = True
             truths.append(table.meta.get("truth", {}))
-    fit.check_runs(run for run, table in tables.items() if "flux" in table.colnames)
+    settings.check_runs(run for run, table in tables.items() if "flux" in table.colnames)
     if not data.photometry:
         raise InputError("there is no photometry in the fit's bands. Check bands and the data")
-    fit.check_bands(
+    settings.check_bands(
         band for t in tables.values() if "band" in t.colnames for band in set(t["band"])
     )
-    fit.check_times({series.run: series.bmjd_tdb is not None for series in data.photometry})
-    screened, data.notes = screen(data.photometry, fit, period_d)
-    data.photometry = with_mean_fluxes([own for own in screened if np.any(own.status != EXCLUDED)])
+    settings.check_times({series.run: series.bmjd_tdb is not None for series in data.photometry})
+    screened, data.notes = screen(data.photometry, settings, period_d)
+    data.photometry = with_mean_fluxes(
+        [series for series in screened if np.any(series.status != EXCLUDED)]
+    )
     if not any(FITTED in series.status for series in data.photometry):
         raise InputError(
             "no detection is left to fit. Check exclude_phases, exclude_bmjd and the upper limits"
         )
     for series in data.photometry:
-        fit.check_scale(series.run, series.band, series.in_jy, series.fitted.phase.size)
+        settings.check_scale(series.run, series.band, series.in_jy, series.fitted.phase.size)
     data.truth = {name: value for truth in truths for name, value in truth.items()}
     return data

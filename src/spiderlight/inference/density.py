@@ -37,8 +37,8 @@ class Density:
         points = points[allowed := total > -np.inf]
         with np.errstate(all="ignore"):
             predicted = likelihood.predict(points)
-            own = np.hstack([likelihood.residuals(points, predicted), prior.spot_pulls(points)])
+            found = np.hstack([likelihood.residuals(points, predicted), prior.spot_pulls(points)])
         total[allowed] += likelihood(points, predicted)
-        residuals = np.zeros((len(cube), own.shape[1]))
-        residuals[allowed] = own
+        residuals = np.zeros((len(cube), found.shape[1]))
+        residuals[allowed] = found
         return np.where(np.isfinite(total + residuals.sum(axis=1)), total, -np.inf), residuals

@@ -178,7 +178,7 @@ class Fit:
             raise InputError("prior_transform takes numbers from 0 to 1")
         return self.prior.transform(cube).reshape(*shape, -1)
 
-    def log_likelihood(self, values: ArrayLike | Mapping[str, float]) -> Any:
+    def log_likelihood(self, values: ArrayLike | Mapping[str, float]) -> float | Array:
         """ln L, with the normalised priors that couple parameters, such as ``limits``.
 
         With ``prior_transform``, it gives any sampler our posterior and our ln Z. Both can be

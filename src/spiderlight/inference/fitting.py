@@ -60,16 +60,16 @@ class _Stages:
     def __init__(
         self, data: Data, prior: Prior, threads: int, checkpoint: Checkpoint, report: Report
     ) -> None:
-        self._prior, self._settings, self._checkpoint = prior, prior.fit, checkpoint
+        self._prior, self._settings, self._checkpoint = prior, prior.settings, checkpoint
         ln_prior_mass, self._ln_prior_mass_error = prior.normalisation()
-        self._finest = Likelihood(data, prior.fit, numerics.FINEST, threads)
-        first = Resolution(prior.fit.resolution)
-        likelihood = Likelihood(data, prior.fit, first, max(threads // N_BATCHES, 1))
+        self._finest = Likelihood(data, prior.settings, numerics.FINEST, threads)
+        first = Resolution(prior.settings.resolution)
+        likelihood = Likelihood(data, prior.settings, first, max(threads // N_BATCHES, 1))
         self._density, self._failed_solves = Density(prior, ln_prior_mass, likelihood), 0
         self._problem = Problem(
             self._density,
             prior.periodic,
-            prior.fit.sampling.max_calls,
+            prior.settings.sampling.max_calls,
             self._density.with_residuals,
             prior.bounded,
             partial(thread_map, threads=min(threads, N_BATCHES)),
@@ -98,7 +98,7 @@ class _Stages:
         chi2, old = max(check.chi2(self._resolution)), self._density.likelihood
         self._problem.report(f"refining to {needed}, from a numerical chi-squared of {chi2:.3g}")
         self._failed_solves += old.n_failed_solves
-        self._density.likelihood = Likelihood(old.data, old.fit, needed, old.threads)
+        self._density.likelihood = Likelihood(old.data, old.settings, needed, old.threads)
         return True
 
     def _was_misled(self, check: numerics.Check) -> bool:

@@ -36,11 +36,13 @@ class _Scaled(NamedTuple):
 class _Measured:
     """One series and its noise."""
 
-    def __init__(self, series: Series, white: Compressed, fit: FitSettings, n_phases: int) -> None:
+    def __init__(
+        self, series: Series, white: Compressed, settings: FitSettings, n_phases: int
+    ) -> None:
         self.series, self.white, self.n_points = series, white, series.fitted.phase.size
         self.red, self.limits = None, None
-        if fit.noise.red_noise_mag and self.n_points:
-            self.red = RedNoise(series.fitted, n_phases, fit.noise.model_error)
+        if settings.noise.red_noise_mag and self.n_points:
+            self.red = RedNoise(series.fitted, n_phases, settings.noise.model_error)
         if UPPER_LIMIT in series.status:
             self.limits = UpperLimits(series, n_phases)
 
@@ -115,14 +117,17 @@ class Fluxes:
     """One series, or several that share a model error. They are keyed by their place in the data."""
 
     def __init__(
-        self, members: Mapping[int, tuple[Series, Compressed]], fit: FitSettings, n_phases: int
+        self, members: Mapping[int, tuple[Series, Compressed]], settings: FitSettings, n_phases: int
     ) -> None:
-        self._places, self._has_model_error = list(members), fit.noise.model_error
-        self._members = [_Measured(*member, fit, n_phases) for member in members.values()]
+        self._places, self._has_model_error = list(members), settings.noise.model_error
+        self._members = [_Measured(*member, settings, n_phases) for member in members.values()]
         self._widths_mag = np.array([calibration.width_mag(m.series) for m in self._members])
 
     def _whitened(self, scaled: list[_Scaled], points: Points) -> list[tuple[Whitened, Array]]:
-        return [m.whitened(own, points) for m, own in zip(self._members, scaled, strict=True)]
+        return [
+            m.whitened(scaled_curve, points)
+            for m, scaled_curve in zip(self._members, scaled, strict=True)
+        ]
 
     def _solve(self, predicted: Prediction, points: Points) -> _Solution:
         scaled = [
@@ -130,14 +135,14 @@ class Fluxes:
         ]
         if self._has_model_error:
             whitened = self._whitened(scaled, points)
-            marginal = Marginal([own for own, _ in whitened], _sizes_mag(predicted, points))
+            marginal = Marginal([series for series, _ in whitened], _sizes_mag(predicted, points))
             gram, ln_determinant = marginal.gram, marginal.ln_growth.sum(axis=1)
-            for member, (own, ln_growth) in zip(self._members, whitened, strict=True):
-                ln_determinant += 2 * member.n_points * np.log(own.error_scale)
+            for member, (series, ln_growth) in zip(self._members, whitened, strict=True):
+                ln_determinant += 2 * member.n_points * np.log(series.error_scale)
                 ln_determinant += ln_growth.sum(axis=1)
         else:
             marginal, (gram, ln_determinant) = None, self._members[0].gram(scaled[0], points)
-        scalings = np.column_stack([own.scaling for own in scaled])
+        scalings = np.column_stack([curve.scaling for curve in scaled])
         factors = calibration.integrate(gram, scalings, self._widths_mag)
         return _Solution(scaled, factors, ln_determinant, marginal)
 
@@ -146,11 +151,11 @@ class Fluxes:
         scaled, factors, ln_determinant, _ = self._solve(predicted, points)
         share, terms = -0.5 * (factors.chi2 + ln_determinant) / len(scaled), {}
         for k, (member, (curve, gain, _)) in enumerate(zip(self._members, scaled, strict=True)):
-            own: Any = 0.0
+            ln_limits: Any = 0.0
             mean, sigma = factors.mean[:, k], factors.sigma[:, k]
             if member.limits:
-                own, mean, sigma = member.limits.integrate(curve, mean, sigma)
-            terms[self._places[k]] = Term(share + own, gain * mean, gain * sigma)
+                ln_limits, mean, sigma = member.limits.integrate(curve, mean, sigma)
+            terms[self._places[k]] = Term(share + ln_limits, gain * mean, gain * sigma)
         return terms
 
     def model_errors(self, predicted: Prediction, points: Points) -> dict[int, Array]:
@@ -168,7 +173,7 @@ class Fluxes:
             return np.sum((changes[0] @ self._members[0].white.design) ** 2, axis=1)
         ones = np.ones(len(changes[0]))
         whitened = self._whitened([_Scaled(change, ones, ones) for change in changes], points)
-        alone = [own._replace(residuals=own.model) for own, _ in whitened]
+        alone = [series._replace(residuals=series.model) for series, _ in whitened]
         return Marginal(alone, _sizes_mag(predicted, points)).gram[:, -1, -1]
 
     def residuals(self, predicted: Prediction, points: Points) -> list[Array]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.heating import SOLVED
+from ..model.parameters import Array
 from ..photometry.bands import MAG_PER_LN
 from ..results import diagnostics
 from . import fitting, model_error
@@ -20,7 +21,7 @@ from .series import Series
 from .settings import FitSettings
 
 
-def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any:
+def red_noise(seconds: Array, timescale_s: float, rng: np.random.Generator) -> Array:
     """A damped random walk of unit variance."""
     order, walk = np.argsort(seconds), rng.standard_normal(seconds.size)
     memory = np.exp(-np.diff(seconds[order]) / timescale_s)
@@ -30,16 +31,16 @@ def red_noise(seconds: Any, timescale_s: float, rng: np.random.Generator) -> Any
 
 
 def _model_errors(
-    template: Data, fit: FitSettings, truth: Points, rng: np.random.Generator
-) -> list[Any]:
+    template: Data, settings: FitSettings, truth: Points, rng: np.random.Generator
+) -> list[Array]:
     """Each series' coefficients of ``model_error.shapes``."""
     drawn = cache(lambda *_: rng.normal(0, truth.values["model_error_mag"], model_error.N_SHAPES))
-    owners = [(prefix_of(fit, series.run), series.band) for series in template.photometry]
+    owners = [(prefix_of(settings, series.run), series.band) for series in template.photometry]
     return [drawn(epoch) + model_error.OWN_VARIANCE**0.5 * drawn(epoch, b) for epoch, b in owners]
 
 
 def _photometry(
-    series: Series, exact: Any, pattern: Any, truth: Points, rng: np.random.Generator
+    series: Series, exact: Array, pattern: Array | None, truth: Points, rng: np.random.Generator
 ) -> Series:
     if not series.has_free_scale:
         exact = exact * rng.normal(1, series.calibration_error_mag / MAG_PER_LN)
@@ -57,18 +58,18 @@ def _photometry(
 
 
 def observe(
-    template: Data, fit: FitSettings, truth: Points, rng: np.random.Generator
+    template: Data, settings: FitSettings, truth: Points, rng: np.random.Generator
 ) -> tuple[Data, FitSettings]:
     """The template's fitted points, made of another system with the same signal-to-noise ratios."""
-    predicted = Predictor(template, fit, FINEST)(truth)
+    predicted = Predictor(template, settings, FINEST)(truth)
     if predicted.status[0] != SOLVED:
         raise ValueError("the injected system has no model")
-    patterns = _model_errors(template, fit, truth, rng) if fit.noise.model_error else []
+    patterns = _model_errors(template, settings, truth, rng) if settings.noise.model_error else []
     data = replace(template, photometry=[], simulated=True)
     for whole, (curve,), pattern in zip_longest(template.all_series, predicted.curves, patterns):
         series = whole.fitted
         if whole is template.velocities:
-            exact = series.model_at_points(curve) + rng.uniform(*fit.systemic_velocity_kms)
+            exact = series.model_at_points(curve) + rng.uniform(*settings.systemic_velocity_kms)
             data.velocities = replace(series, value=rng.normal(exact, series.error))
         elif series.phase.size:
             exact = series.model_at_points(curve)
@@ -79,20 +80,20 @@ def observe(
         name: given.model_copy(
             update={"value": rng.normal(predicted.singles[name][0], given.error)}
         )
-        for name, given in fit.measurements
+        for name, given in settings.measurements
         if given
     }
-    return data, fit.model_copy(
-        update={"measurements": fit.measurements.model_copy(update=measured)}
+    return data, settings.model_copy(
+        update={"measurements": settings.measurements.model_copy(update=measured)}
     )
 
 
 def recover(template: Data, prior: Prior, number: int, **run: Any) -> dict[str, Any]:
     """Draw a system from the fit's prior, observe it, fit it, and rank the truth."""
-    rng = np.random.default_rng([prior.fit.seed, number, 6])
+    rng = np.random.default_rng([prior.settings.seed, number, 6])
     truth = prior.points(prior.draw(1, rng))
-    data, fit = observe(template, prior.fit, truth, rng)
-    outcome = fitting.run(data, Prior(fit, prior.ephemeris, template.bands), **run)
+    data, settings = observe(template, prior.settings, truth, rng)
+    outcome = fitting.run(data, Prior(settings, prior.ephemeris, template.bands), **run)
     found, weights = prior.points(outcome.posterior.cube).values, outcome.posterior.weights
     names = [n for n in dict.fromkeys([*prior.names, "pulsar_mass_msun"]) if np.ptp(found[n]) > 0]
     failures = diagnostics.failures(outcome)

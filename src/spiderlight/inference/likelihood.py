@@ -21,26 +21,33 @@ from .settings import FitSettings
 
 class Likelihood:
     def __init__(
-        self, data: Data, fit: FitSettings, resolution: Resolution, threads: int = 1
+        self, data: Data, settings: FitSettings, resolution: Resolution, threads: int = 1
     ) -> None:
-        self.data, self.fit, self.resolution, self.threads = data, fit, resolution, threads
-        self.predict = Predictor(data, fit, resolution, threads)
+        self.data, self.settings, self.resolution, self.threads = (
+            data,
+            settings,
+            resolution,
+            threads,
+        )
+        self.predict = Predictor(data, settings, resolution, threads)
         self.n_failed_solves = 0
         self.compressed = [
-            compress(series.fitted, resolution.n_phases, fit.noise.model_error)
+            compress(series.fitted, resolution.n_phases, settings.noise.model_error)
             for series in data.photometry
         ]
         # Model error ties an epoch's series together. Without it, each stands alone.
-        groups: dict[Any, list[int]] = {}
+        groups: dict[str | int, list[int]] = {}
         for n, series in enumerate(data.photometry):
             groups.setdefault(
-                prefix_of(fit, series.run) if fit.noise.model_error else n, []
+                prefix_of(settings, series.run) if settings.noise.model_error else n, []
             ).append(n)
         self._fluxes = [
             Fluxes(
-                {n: (data.photometry[n], self.compressed[n]) for n in own}, fit, resolution.n_phases
+                {n: (data.photometry[n], self.compressed[n]) for n in group},
+                settings,
+                resolution.n_phases,
             )
-            for own in groups.values()
+            for group in groups.values()
         ]
         if data.velocities:
             self.compressed.append(compress(data.velocities, resolution.n_velocity_phases))
@@ -52,7 +59,7 @@ class Likelihood:
         sigma = 1 / np.linalg.norm(constant)
         systemic = residuals @ constant * sigma**2
         residuals -= systemic[:, None] * constant
-        low, high = self.fit.systemic_velocity_kms
+        low, high = self.settings.systemic_velocity_kms
         off_centre, half = np.abs(systemic - (low + high) / 2) / sigma, (high - low) / 2 / sigma
         near, far = log_ndtr(half - off_centre), log_ndtr(-half - off_centre)
         ln_inside = near + np.log1p(-np.exp(far - near)) + np.log(np.sqrt(2 * np.pi) / (2 * half))
@@ -62,18 +69,18 @@ class Likelihood:
 
     def terms(self, points: Points, predicted: Prediction) -> list[Term]:
         """One for each of the data's series."""
-        terms = {n: t for own in self._fluxes for n, t in own.terms(predicted, points).items()}
+        terms = {n: t for group in self._fluxes for n, t in group.terms(predicted, points).items()}
         velocities = [self._velocity_term(predicted.curves[-1])] if self.data.velocities else []
         return [terms[n] for n in sorted(terms)] + velocities
 
     def model_errors(self, points: Points, predicted: Prediction) -> dict[int, Array]:
         """The likeliest coefficients of ``model_error.shapes``, by the series' place in the data."""
-        each = (own.model_errors(predicted, points) for own in self._fluxes)
+        each = (group.model_errors(predicted, points) for group in self._fluxes)
         return {n: coefficients for found in each for n, coefficients in found.items()}
 
     def chi2_of(self, differences: list[Array], points: Points, predicted: Prediction) -> Array:
         """How well the data could tell these changes to the curves from none."""
-        chi2: Any = sum(own.chi2_of(differences, predicted, points) for own in self._fluxes)
+        chi2: Any = sum(group.chi2_of(differences, predicted, points) for group in self._fluxes)
         if self.data.velocities:
             chi2 += np.sum((differences[-1] @ self.compressed[-1].design) ** 2, axis=1)
         return chi2
@@ -97,14 +104,16 @@ class Likelihood:
     def pulls(self, predicted: Prediction) -> list[Array]:
         """The single measurements' residuals, in units of their errors."""
         return [
-            (m.value - predicted.singles[name]) / m.error for name, m in self.fit.measurements if m
+            (m.value - predicted.singles[name]) / m.error
+            for name, m in self.settings.measurements
+            if m
         ]
 
     def residuals(self, points: Points, predicted: Prediction) -> Array:
         """Rows whose Jacobian J gives the curvature of -ln L, as J J^T."""
         columns = self.pulls(predicted)
-        for own in self._fluxes:
-            columns += own.residuals(predicted, points)
+        for group in self._fluxes:
+            columns += group.residuals(predicted, points)
         if self.data.velocities:
             curve, (design, _, y) = predicted.curves[-1], self.compressed[-1]
             columns.append(y - (curve + self._velocity_term(curve).mean[:, None]) @ design)

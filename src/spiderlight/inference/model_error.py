@@ -51,11 +51,11 @@ def shapes(series: Series, phase: Array, width: Array) -> Array:
 def with_mean_fluxes(photometry: Sequence[Series]) -> list[Series]:
     """A band's calibrated runs share theirs, since one run may cover only the night side."""
 
-    def alike(own: Series) -> list[Series]:
-        calibrated = [s for s in photometry if s.band == own.band and not s.has_free_scale]
-        return [own] if own.has_free_scale else calibrated
+    def alike(series: Series) -> list[Series]:
+        calibrated = [s for s in photometry if s.band == series.band and not s.has_free_scale]
+        return [series] if series.has_free_scale else calibrated
 
-    return [replace(own, mean_flux=mean_flux(alike(own))) for own in photometry]
+    return [replace(series, mean_flux=mean_flux(alike(series))) for series in photometry]
 
 
 class Whitened(NamedTuple):
@@ -88,7 +88,7 @@ class _OwnPattern(NamedTuple):
 
 
 def _own_pattern(series: Sequence[Whitened], band: str, size_mag: Array) -> _OwnPattern:
-    rows = [row for row, own in enumerate(series) if own.band == band]
+    rows = [row for row, member in enumerate(series) if member.band == band]
     members = [series[row] for row in rows]
     size = (size_mag / members[0].error_scale)[:, None]
     strengths, axes = np.linalg.eigh(np.sum([s.shapes @ s.shapes.mT for s in members], axis=0))
@@ -106,9 +106,9 @@ class Marginal:
     """
 
     def __init__(self, series: Sequence[Whitened], sizes_mag: Mapping[str, Array]) -> None:
-        bands = dict.fromkeys(own.band for own in series)
+        bands = dict.fromkeys(member.band for member in series)
         self._sizes = sizes_mag
-        self._own = {band: _own_pattern(series, band, sizes_mag[band]) for band in bands}
+        self._by_band = {band: _own_pattern(series, band, sizes_mag[band]) for band in bands}
         n_points, n = len(series[0].model), len(series) + 1
         gram, links = np.zeros((n_points, n, n)), np.zeros((n_points, n, N_SHAPES))
         for row, (_, model, residuals, *_) in enumerate(series):
@@ -116,15 +116,21 @@ class Marginal:
             gram[:, row, -1] = gram[:, -1, row] = np.vecdot(model, residuals)
             gram[:, -1, -1] += np.vecdot(residuals, residuals)
         shared = np.tile(np.eye(N_SHAPES), (n_points, 1, 1))
-        for own in self._own.values():
-            damped = own.overlaps / own.growth[:, None]
-            gram[:, np.c_[own.rows], own.rows] -= OWN_VARIANCE * damped @ own.overlaps.mT
-            links[:, own.rows] += damped @ own.axes.mT
-            shared += (own.axes * (own.strengths / own.growth)[:, None]) @ own.axes.mT
+        for pattern in self._by_band.values():
+            damped = pattern.overlaps / pattern.growth[:, None]
+            gram[:, np.c_[pattern.rows], pattern.rows] -= (
+                OWN_VARIANCE * damped @ pattern.overlaps.mT
+            )
+            links[:, pattern.rows] += damped @ pattern.axes.mT
+            shared += (
+                pattern.axes * (pattern.strengths / pattern.growth)[:, None]
+            ) @ pattern.axes.mT
         self._shared = np.linalg.solve(shared, links.mT)
         self.gram = gram - links @ self._shared
         pivots = np.diagonal(np.linalg.cholesky(shared), axis1=1, axis2=2) ** 2
-        self.ln_growth = np.log(np.hstack([pivots, *(own.growth for own in self._own.values())]))
+        self.ln_growth = np.log(
+            np.hstack([pivots, *(pattern.growth for pattern in self._by_band.values())])
+        )
 
     def patterns(self, changes: Array) -> tuple[dict[str, Array], Array]:
         """Each band's likeliest coefficients, and all the parts' distances from zero in sigmas.
@@ -134,10 +140,10 @@ class Marginal:
         left = np.column_stack([-changes, np.ones(len(changes))])
         shared = np.matvec(self._shared, left)
         coefficients, pulls = {}, [shared]
-        for band, own in self._own.items():
-            unexplained = np.vecmat(left[:, own.rows], own.overlaps)
-            unexplained -= own.strengths * np.vecmat(shared, own.axes)
-            pulls.append(OWN_VARIANCE**0.5 * np.matvec(own.axes, unexplained / own.growth))
+        for band, pattern in self._by_band.items():
+            unexplained = np.vecmat(left[:, pattern.rows], pattern.overlaps)
+            unexplained -= pattern.strengths * np.vecmat(shared, pattern.axes)
+            pulls.append(OWN_VARIANCE**0.5 * np.matvec(pattern.axes, unexplained / pattern.growth))
             coefficients[band] = self._sizes[band][:, None] * (
                 shared + OWN_VARIANCE**0.5 * pulls[-1]
             )

@@ -43,9 +43,9 @@ class Compressed(NamedTuple):
 
 
 def _whitened(series: Series, n_phases: int, with_shapes: bool, rows: slice) -> Array:
-    own = series[rows]
-    shapes = [model_error.shapes(own, own.phase, own.width)] if with_shapes else []
-    return (np.vstack([own.design(n_phases), *shapes, own.value]) / own.error).T
+    chunk = series[rows]
+    shapes = [model_error.shapes(chunk, chunk.phase, chunk.width)] if with_shapes else []
+    return (np.vstack([chunk.design(n_phases), *shapes, chunk.value]) / chunk.error).T
 
 
 def _chunks(series: Series) -> list[slice]:

@@ -63,7 +63,7 @@ class Check:
     def _chi2(self, resolution: Resolution) -> tuple[float, float]:
         """Of the difference between the two models: at the best fit, and the samples' mean."""
         finest, exact = self._finest, self._exact
-        rough = Predictor(finest.data, finest.fit, resolution)(self._points)
+        rough = Predictor(finest.data, finest.settings, resolution)(self._points)
         with np.errstate(all="ignore"):
             differences = [
                 _regridded(ours, len(series.cycle_nodes), theirs.shape[1]) - theirs

@@ -49,8 +49,8 @@ def _summits(prior: Prior, likelihood: Likelihood, starts: Array, threads: int) 
 
 def optimise(data: Data, prior: Prior, threads: int = 1) -> Optimum:
     """The summit of the posterior, on a mesh that is fine enough there."""
-    fit, rng = prior.fit, np.random.default_rng([prior.fit.seed, 9])
-    coarse = Likelihood(data, fit, Resolution("coarse"))
+    settings, rng = prior.settings, np.random.default_rng([prior.settings.seed, 9])
+    coarse = Likelihood(data, settings, Resolution("coarse"))
     draws = prior.draw(_N_DRAWS, rng)
     if not len(draws):
         prior.normalisation()  # which says why
@@ -58,9 +58,12 @@ def optimise(data: Data, prior: Prior, threads: int = 1) -> Optimum:
     best_draws = draws[np.argsort(-Density(prior, 0.0, coarse)(draws))[:n_each]]
     cube = _summits(prior, coarse, np.vstack([best_draws, draws[:n_each]]), threads)[:_N_POLISHED]
 
-    finest, needed = Likelihood(data, fit, numerics.FINEST, threads), Resolution(fit.resolution)
+    finest, needed = (
+        Likelihood(data, settings, numerics.FINEST, threads),
+        Resolution(settings.resolution),
+    )
     while True:
-        likelihood = Likelihood(data, fit, needed)
+        likelihood = Likelihood(data, settings, needed)
         cube = _summits(prior, likelihood, cube, threads)[:1]
         point = prior.points(cube)
         needed = numerics.Check(finest, point).sufficient(needed)

@@ -85,10 +85,10 @@ class Meaning(NamedTuple):
 
 def meaning_of(name: str) -> Meaning:
     """Of a name in a result, such as ``quiet:spot2_phi_deg`` or ``error_scale_g_s``."""
-    epoch, _, own = name.rpartition(":")
-    if spot := re.fullmatch(r"spot(\d+)(_.*)", own):
+    epoch, _, bare = name.rpartition(":")
+    if spot := re.fullmatch(r"spot(\d+)(_.*)", bare):
         return Meaning("spot" + spot[2], epoch, spot=spot[1])
-    for key in () if own in DECLARED else DECLARED:
-        if "{}" in key and (band := re.fullmatch(key.format("(.+)"), own)):
+    for key in () if bare in DECLARED else DECLARED:
+        if "{}" in key and (band := re.fullmatch(key.format("(.+)"), bare)):
             return Meaning(key, epoch, band=band[1])
-    return Meaning(own, epoch)
+    return Meaning(bare, epoch)

@@ -43,18 +43,18 @@ class Prediction(NamedTuple):
 
 class Predictor:
     def __init__(
-        self, data: Data, fit: FitSettings, resolution: Resolution, threads: int = 1
+        self, data: Data, settings: FitSettings, resolution: Resolution, threads: int = 1
     ) -> None:
-        self._data, self._fit, self._threads = data, fit, threads
+        self._data, self._fit, self._threads = data, settings, threads
         self._grids = phase_grid(resolution.n_phases), phase_grid(resolution.n_velocity_phases)
-        first = prefixes(fit)[0]
-        self._prefix_of = [prefix_of(fit, series.run) for series in data.all_series]
+        first = prefixes(settings)[0]
+        self._prefix_of = [prefix_of(settings, series.run) for series in data.all_series]
         moving = {self._prefix_of[-1]} if data.velocities else set()
-        moving |= {first} if fit.measurements.k_eff_kms else set()
+        moving |= {first} if settings.measurements.k_eff_kms else set()
         self._epochs = {}
-        for prefix in prefixes(fit):
-            own = zip(data.photometry, self._prefix_of, strict=False)
-            bands = list(dict.fromkeys(series.band for series, p in own if p == prefix))
+        for prefix in prefixes(settings):
+            owners = zip(data.photometry, self._prefix_of, strict=False)
+            bands = list(dict.fromkeys(series.band for series, p in owners if p == prefix))
             extra = [VELOCITY_BAND] * (
                 not bands or (prefix in moving and bands[-1] != VELOCITY_BAND)
             )
@@ -92,13 +92,15 @@ class Predictor:
                 curve = seen[prefix].velocity_kms[:, 0]
             else:
                 band = series.band
-                own = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(band)]
-                curve = own + third_light.sources_jy(band, points, prefix)[:, None]
+                companion_jy = seen[prefix].flux_jy[:, self._epochs[prefix][1].index(band)]
+                curve = companion_jy + third_light.sources_jy(band, points, prefix)[:, None]
                 # Third light is steady, so its share is that in the band's first run.
                 if band not in shares_jy:
                     shares_jy[band] = third_light.share_jy(band, points, curve)
                     total_jy = curve.mean(axis=1) + shares_jy[band]
-                    companion_shares[band] = own.mean(axis=1) / np.maximum(total_jy, 1e-300)
+                    companion_shares[band] = companion_jy.mean(axis=1) / np.maximum(
+                        total_jy, 1e-300
+                    )
                 curve = curve + shares_jy[band][:, None]
             curves.append(self._at_the_datas_phases(curve, series, points, prefix))
 

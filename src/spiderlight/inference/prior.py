@@ -30,7 +30,7 @@ class Points:
     values: dict[str, Array]
     vectors: dict[str, Array]
 
-    def __getitem__(self, rows: Any) -> "Points":
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "Points":
         return Points(
             *({k: v[rows] for k, v in part.items()} for part in (self.values, self.vectors))
         )
@@ -81,13 +81,17 @@ class Prior:
     and that hold a prior twice, once for each conjunction.
     """
 
-    def __init__(self, fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str] = ()) -> None:
-        self.fit, self.ephemeris = fit, ephemeris
-        self._layouts = {p: vector_names(len(spots)) for p, spots in spots_by_prefix(fit).items()}
-        self._constants = UNSEEN_WITHOUT_CALIBRATION | {
-            n: options.index(getattr(fit.parameters, n)) for n, options in CHOICES.items()
+    def __init__(
+        self, settings: FitSettings, ephemeris: Ephemeris, bands: Sequence[str] = ()
+    ) -> None:
+        self.settings, self.ephemeris = settings, ephemeris
+        self._layouts = {
+            p: vector_names(len(spots)) for p, spots in spots_by_prefix(settings).items()
         }
-        priors = resolve(fit, ephemeris, bands)
+        self._constants = UNSEEN_WITHOUT_CALIBRATION | {
+            n: options.index(getattr(settings.parameters, n)) for n, options in CHOICES.items()
+        }
+        priors = resolve(settings, ephemeris, bands)
         self.period = priors.get("period_d")
         self._fixed = {"period_d": ephemeris.period_d}
         self._fixed |= {name: p.fixed for name, p in priors.items() if p.fixed is not None}
@@ -140,18 +144,18 @@ class Prior:
 
     def limits_met(self, points: Points) -> dict[str, NDArray[np.bool_]]:
         """For each limit on a derived value, the rows that keep to it in every epoch."""
-        fit, values, met = self.fit, points.values, {}
-        if fit.pulsar_eclipse != "unknown" or "eclipse_width" in fit.limits:
+        settings, values, met = self.settings, points.values, {}
+        if settings.pulsar_eclipse != "unknown" or "eclipse_width" in settings.limits:
             widths = np.array(
                 [roche.eclipse_widths(vectors) for vectors in points.vectors.values()]
             )
             values = values | {"eclipse_width": widths}
-        if fit.pulsar_eclipse != "unknown":
+        if settings.pulsar_eclipse != "unknown":
             met["pulsar_eclipse"] = np.all(
-                (widths > 0) == (fit.pulsar_eclipse == "present"), axis=0
+                (widths > 0) == (settings.pulsar_eclipse == "present"), axis=0
             )
         q = PARAMETERS["mass_ratio"]
-        for name, (low, high) in ({"mass_ratio": (q.low, q.high)} | fit.limits).items():
+        for name, (low, high) in ({"mass_ratio": (q.low, q.high)} | settings.limits).items():
             met[name] = np.atleast_2d((values[name] >= low) & (values[name] <= high)).all(axis=0)
         return met
 
@@ -166,7 +170,7 @@ class Prior:
         """Each spot's intensity, in units of its prior's width."""
         spots = np.hstack([vectors[:, SPOTS:] for vectors in points.vectors.values()])
         intensity = spots[:, ::4] ** 4 * np.radians(spots[:, 1::4]) ** 2
-        return intensity / (self.fit.spot_intensity_sigma or np.inf)
+        return intensity / (self.settings.spot_intensity_sigma or np.inf)
 
     def coupling(self, cube: Array) -> Array:
         """The whole coupling term, from 0 to 1."""

@@ -18,25 +18,26 @@ UNSEEN_WITHOUT_CALIBRATION = {"distance_kpc": 1.0, "a_v": 0.0}
 _SEARCH_SIGMAS = 5
 
 
-def prefixes(fit: FitSettings) -> list[str]:
+def prefixes(settings: FitSettings) -> list[str]:
     """What each epoch's own parameters start with."""
-    return [f"{name}:" for name in fit.epochs] or [""]
+    return [f"{name}:" for name in settings.epochs] or [""]
 
 
-def prefix_of(fit: FitSettings, run: str) -> str:
-    listed = (f"{name}:" for name, epoch in fit.epochs.items() if run in epoch.runs)
-    return next(listed, prefixes(fit)[0])
+def prefix_of(settings: FitSettings, run: str) -> str:
+    listed = (f"{name}:" for name, epoch in settings.epochs.items() if run in epoch.runs)
+    return next(listed, prefixes(settings)[0])
 
 
-def spots_by_prefix(fit: FitSettings) -> dict[str, list[Spot]]:
-    own = [epoch.spots for epoch in fit.epochs.values()] or [None]
+def spots_by_prefix(settings: FitSettings) -> dict[str, list[Spot]]:
+    by_epoch = [epoch.spots for epoch in settings.epochs.values()] or [None]
     return {
-        p: fit.parameters.spots if s is None else s for p, s in zip(prefixes(fit), own, strict=True)
+        p: settings.parameters.spots if s is None else s
+        for p, s in zip(prefixes(settings), by_epoch, strict=True)
     }
 
 
-def is_uncalibrated(fit: FitSettings, bands: Sequence[str]) -> bool:
-    return bool(bands) and all(map(fit.has_free_scale, bands))
+def is_uncalibrated(settings: FitSettings, bands: Sequence[str]) -> bool:
+    return bool(bands) and all(map(settings.has_free_scale, bands))
 
 
 def _orbit_defaults(given: Priors, ephemeris: Ephemeris) -> Priors:
@@ -76,12 +77,14 @@ def _timing_defaults(ephemeris: Ephemeris) -> Priors:
     return priors
 
 
-def _shared(fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
-    given = fit.parameters.priors()
+def _shared(settings: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
+    given = settings.parameters.priors()
     given = _orbit_defaults(given, ephemeris) | _timing_defaults(ephemeris) | given
-    if is_uncalibrated(fit, bands):
+    if is_uncalibrated(settings, bands):
         given = {name: p for name, p in given.items() if name not in UNSEEN_WITHOUT_CALIBRATION}
-        if "third_light_ujy" in given or any(own.third_light_ujy for own in fit.epochs.values()):
+        if "third_light_ujy" in given or any(
+            epoch.third_light_ujy for epoch in settings.epochs.values()
+        ):
             raise InputError(
                 "parameters: third_light_ujy is a flux, but every band's scale is free. Use "
                 "third_light_by_band or third_star_temperature_k"
@@ -91,38 +94,40 @@ def _shared(fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Pri
             "parameters.distance_kpc: this key is required while a band is calibrated. Add it, "
             "or set calibration_error_mag: free"
         )
-    return {name: given[name] for name in fit.parameters.declared if name in given}
+    return {name: given[name] for name in settings.parameters.declared if name in given}
 
 
 def _each(
-    fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]
+    settings: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]
 ) -> Iterator[tuple[str, Distribution]]:
-    shared = _shared(fit, ephemeris, bands)
+    shared = _shared(settings, ephemeris, bands)
     epochs = [
         {name: shared[name] for name in OWN_IN_EACH_EPOCH if name in shared} | epoch.priors()
-        for epoch in fit.epochs.values()
+        for epoch in settings.epochs.values()
     ]
     for name, prior in shared.items():
-        if not epochs or not all(name in own for own in epochs):
+        if not epochs or not all(name in epoch for epoch in epochs):
             yield name, prior
-    for (prefix, spots), own in zip(spots_by_prefix(fit).items(), epochs or [{}], strict=True):
-        yield from ((prefix + name, prior) for name, prior in own.items())
+    for (prefix, spots), epoch in zip(
+        spots_by_prefix(settings).items(), epochs or [{}], strict=True
+    ):
+        yield from ((prefix + name, prior) for name, prior in epoch.items())
         for n, spot in enumerate(spots, 1):
             yield from ((f"{prefix}spot{n}_{name}", p) for name, p in spot.priors().items())
-    shares = fit.parameters.third_light_shares(bands)
+    shares = settings.parameters.third_light_shares(bands)
     yield from ((f"third_light_{band}", shares[band]) for band in bands if band in shares)
-    for name, prior in fit.noise.priors().items():
-        yield from ((own, prior) for own in dict.fromkeys(map(name.format, bands)))
+    for name, prior in settings.noise.priors().items():
+        yield from ((banded, prior) for banded in dict.fromkeys(map(name.format, bands)))
 
 
-def resolve(fit: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
+def resolve(settings: FitSettings, ephemeris: Ephemeris, bands: Sequence[str]) -> Priors:
     """By the names that results use. ``bands`` are those that are fitted."""
-    priors = dict(_each(fit, ephemeris, bands))
+    priors = dict(_each(settings, ephemeris, bands))
     if all(prior.fixed is not None for prior in priors.values()):
         raise InputError(
             "parameters: there is nothing to fit, as free scales hide the distance and the "
             "extinction and all else is fixed. Give another parameter a prior, or calibrate a band"
-            if is_uncalibrated(fit, bands)
+            if is_uncalibrated(settings, bands)
             else "parameters: every one is fixed. Give at least one a prior"
         )
     return priors

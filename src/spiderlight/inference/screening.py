@@ -22,22 +22,22 @@ def _in_times(series: Series, start: float, end: float) -> NDArray[np.bool_]:
 
 
 def screen(
-    photometry: list[Series], fit: FitSettings, period_d: float
+    photometry: list[Series], settings: FitSettings, period_d: float
 ) -> tuple[list[Series], list[str]]:
     """The series with each point's status, and what their owner should know."""
-    screened, notes = [replace(own, status=own.status.copy()) for own in photometry], []
+    screened, notes = [replace(series, status=series.status.copy()) for series in photometry], []
     for key, within in (("exclude_phases", _in_phases), ("exclude_bmjd", _in_times)):
-        for start, end in getattr(fit, key):
+        for start, end in getattr(settings, key):
             chosen = [within(series, start, end) for series in screened]
             if not any(rows.any() for rows in chosen):
                 notes.append(f"{key} [{start}, {end}] holds no point")
             for series, rows in zip(screened, chosen, strict=True):
                 series.status[rows] = EXCLUDED
     # The light curve may differ between epochs, so each is compared only with itself.
-    for prefix in prefixes(fit) if fit.noise.outliers else ():
-        own = [s for s in screened if prefix_of(fit, s.run) == prefix and FITTED in s.status]
-        findings = find_outliers([series[series.status == FITTED] for series in own], period_d)
-        for series, reasons in zip(own, findings.reasons, strict=True):
+    for prefix in prefixes(settings) if settings.noise.outliers else ():
+        epoch = [s for s in screened if prefix_of(settings, s.run) == prefix and FITTED in s.status]
+        findings = find_outliers([series[series.status == FITTED] for series in epoch], period_d)
+        for series, reasons in zip(epoch, findings.reasons, strict=True):
             series.status[series.status == FITTED] = np.where(reasons == "", FITTED, reasons)
         notes += findings.notes
     return screened, list(dict.fromkeys(notes))

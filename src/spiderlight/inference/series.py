@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.parameters import Array
 from ..model.phases import interpolate
@@ -47,8 +48,8 @@ class Series:
         given = np.full(self.phase.size, FITTED) if self.status is None else self.status
         self.status = given.astype(np.array(STATUSES).dtype, copy=False)
 
-    def __getitem__(self, rows: Any) -> "Series":
-        columns = {own.name: getattr(self, own.name) for own in fields(self)}
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
+        columns = {part.name: getattr(self, part.name) for part in fields(self)}
         return replace(self, **{k: v[rows] for k, v in columns.items() if hasattr(v, "shape")})
 
     @cached_property
@@ -63,10 +64,10 @@ class Series:
     def _node_weights(self) -> Array:
         """Lagrange's, shaped (nodes, points)."""
         weights = np.ones((len(self.cycle_nodes), self.phase.size))
-        for own, node in zip(weights, self.cycle_nodes, strict=True):
+        for row, node in zip(weights, self.cycle_nodes, strict=True):
             for other in self.cycle_nodes:
                 if other != node and self.cycles is not None:
-                    own *= (self.cycles - other) / (node - other)
+                    row *= (self.cycles - other) / (node - other)
         return weights
 
     def design(self, n_phases: int) -> Array:

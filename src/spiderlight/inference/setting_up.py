@@ -13,16 +13,16 @@ from .settings import FitSettings
 
 
 def set_up(
-    tables: Mapping[str, Table], fit: FitSettings, ephemeris: Ephemeris
+    tables: Mapping[str, Table], settings: FitSettings, ephemeris: Ephemeris
 ) -> tuple[Data, Prior]:
-    data = gather(tables, fit, ephemeris.period_d)
-    prior = Prior(fit, ephemeris, data.bands)
+    data = gather(tables, settings, ephemeris.period_d)
+    prior = Prior(settings, ephemeris, data.bands)
     # Radio timing gives phases far better than a light curve can, so there the period is only a size.
     if prior.period and ephemeris.projected_axis_lts is None:
         moved, n = drifting(data.all_series, ephemeris, prior.period), len(data.photometry)
         data.photometry, data.velocities = moved[:n], next(iter(moved[n:]), None)
     if not ephemeris.radio_timing:
         data.notes += ephemeris.caveats
-    if is_uncalibrated(fit, data.bands) and fit.parameters.distance_kpc:
+    if is_uncalibrated(settings, data.bands) and settings.parameters.distance_kpc:
         data.notes.append("distance_kpc is not used, since every band's scale is free")
     return data, prior

@@ -42,7 +42,7 @@ def chosen_point(prior: Prior, given: Mapping[str, Any]) -> Points:
     derives can be given only together with what it follows from.
     """
     medians = prior.points(np.full((1, len(prior.names)), 0.5))
-    known, first, chosen = {*medians.values, *vector_names(0)}, prefixes(prior.fit)[0], {}
+    known, first, chosen = {*medians.values, *vector_names(0)}, prefixes(prior.settings)[0], {}
     for name, value in _flattened(given).items():
         name = first + name if first + name in known else name
         key = meaning_of(name).key

@@ -61,7 +61,7 @@ class BestFit:
 
     @classmethod
     def at(cls, point: Points, likelihood: Likelihood) -> "BestFit":
-        data, fit = likelihood.data, likelihood.fit
+        data, settings = likelihood.data, likelihood.settings
         model = Model(["r"], likelihood.resolution.mesh)
         derived = model.derive_vectors(point.first)  # first, as it says why a star is impossible
         points, curves = model_tables(likelihood, point)
@@ -76,8 +76,8 @@ class BestFit:
             n_points=len(fitted) + len(pulls),
             points=points,
             curves=curves,
-            surface=surface_arrays(point, fit),
-            label=fit.label,
+            surface=surface_arrays(point, settings),
+            label=settings.label,
             simulated=data.simulated,
         )
 
@@ -105,6 +105,37 @@ class BestFit:
         from ..report.showing import show_best
 
         return show_best(self)
+
+    def animate(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        seconds: float = 4.0,
+        width_px: int = 960,
+    ) -> None:
+        """Write an animation of the companion turning beside its light curve.
+
+        Parameters
+        ----------
+        path : path
+            A ``.gif``, or an ``.html`` page that needs no other file and can be paused.
+        title : str, optional
+            By default the fit's label.
+        seconds : float, optional
+            How long an orbit lasts, from 0.5 to 30.
+        width_px : int, optional
+            From 320 to 1920. The shape is 16:9.
+
+        Examples
+        --------
+        >>> best.animate("star.gif", title="PSR J1023+0038")
+        """
+        from ..report.animation.files import write_animation
+        from ..report.style import SIMULATED
+
+        title = (self.label or "") if title is None else title
+        write_animation(self, Path(path), title, [SIMULATED] * self.simulated, seconds, width_px)
 
     def save(self, folder: str | os.PathLike[str], title: str = "", **more: Any) -> None:
         """Write ``best.json``, ``best.png`` and ``best.pdf``.

@@ -113,7 +113,7 @@ def examine(
         notes.append(
             f"heat redistribution failed {outcome.failed_solves} times; those draws were excluded"
         )
-    notes += residuals.complaints(summary, by_series, prior.fit.noise)
+    notes += residuals.complaints(summary, by_series, prior.settings.noise)
     return {
         "converged": not reasons,
         "convergence_failures": reasons,

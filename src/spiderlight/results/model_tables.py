@@ -71,11 +71,11 @@ def model_tables(likelihood: Likelihood, best: Points) -> tuple[Table, Table]:
     return tables
 
 
-def surface_arrays(point: Points, fit: FitSettings) -> dict[str, Any]:
+def surface_arrays(point: Points, settings: FitSettings) -> dict[str, Any]:
     """The first epoch's companion, finely enough to draw."""
     surface = Model([Blackbody(550)], "high").surface_of_vector(point.first[0])
     names = ("position", "normal", "temperature_k")
-    epoch = {"epoch": next(iter(fit.epochs))} if fit.epochs else {}
+    epoch = {"epoch": next(iter(settings.epochs))} if settings.epochs else {}
     return {name: np.float32(getattr(surface, name)) for name in names} | epoch
 
 

@@ -46,13 +46,13 @@ def describe(points: Table) -> dict[str, dict[str, Any]]:
 def _overstated(summary: Mapping[str, Any], by_series: Mapping[str, Any]) -> Iterator[str]:
     """The series, or else the whole fit, whose scatter is clearly below the errors."""
 
-    def by_how_much(name: str, own: Mapping[str, Any]) -> list[str]:
-        freedom = own["n_points"] - len(summary["free_parameters"]) - 1
-        ratio = max(own["chi2"], 1e-12) / max(freedom, 1)
-        clear = freedom > 0 and chi2.cdf(own["chi2"], freedom) < _UNLIKELY
+    def by_how_much(name: str, totals: Mapping[str, Any]) -> list[str]:
+        freedom = totals["n_points"] - len(summary["free_parameters"]) - 1
+        ratio = max(totals["chi2"], 1e-12) / max(freedom, 1)
+        clear = freedom > 0 and chi2.cdf(totals["chi2"], freedom) < _UNLIKELY
         return [f"{ratio**-0.5:.1f} times in {name}"] * bool(clear and ratio < _OVERSTATED_CHI2)
 
-    each = [text for name, own in by_series.items() for text in by_how_much(name, own)]
+    each = [text for name, totals in by_series.items() for text in by_how_much(name, totals)]
     yield from each or by_how_much("all", summary)
 
 

@@ -92,6 +92,37 @@ class FitResult:
 
         return show_result(self, kind)
 
+    def animate(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        seconds: float = 4.0,
+        width_px: int = 960,
+    ) -> None:
+        """Write an animation of the companion turning beside its light curve.
+
+        Parameters
+        ----------
+        path : path
+            A ``.gif``, or an ``.html`` page that needs no other file and can be paused.
+        title : str, optional
+            By default the fit's label.
+        seconds : float, optional
+            How long an orbit lasts, from 0.5 to 30.
+        width_px : int, optional
+            From 320 to 1920. The shape is 16:9.
+
+        Examples
+        --------
+        >>> result.animate("star.gif", title="PSR J1023+0038")
+        """
+        from ..report.animation.files import write_animation
+        from ..report.showing import marks_of
+
+        title = (self.summary["label"] or "") if title is None else title
+        write_animation(self, Path(path), title, marks_of(self.summary), seconds, width_px)
+
     def to_arviz(self) -> Any:
         """Export the samples to ArviZ, which has to be installed.
 

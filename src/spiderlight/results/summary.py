@@ -1,9 +1,11 @@
 """Turn a finished fit into the samples, curves and summary that are stored."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from numpy.typing import ArrayLike
 
 from ..inference.data import Data
 from ..inference.fitting import Outcome
@@ -22,7 +24,7 @@ from .unmeasured import has_velocity, mostly_prior
 N_PRIOR_SAMPLES = 10_000
 
 
-def _table(columns: dict[str, Any]) -> Table:
+def _table(columns: Mapping[str, ArrayLike]) -> Table:
     return Table(columns, units={name: meaning_of(name).parameter.unit or None for name in columns})
 
 
@@ -46,9 +48,11 @@ def _samples(
 ) -> tuple[dict[str, Array], Points]:
     """Equally weighted samples of every quantity, with the best fit first, and that best fit."""
     posterior, likelihood, data = outcome.posterior, outcome.likelihood, outcome.likelihood.data
-    rows = posterior.resample(prior.fit.sampling.effective_samples, rng)
+    rows = posterior.resample(prior.settings.sampling.effective_samples, rng)
     merit = posterior.ln_likelihood[rows]
-    if prior.fit.noise.model_error:  # under which the likeliest sample may lie far from the data
+    if (
+        prior.settings.noise.model_error
+    ):  # under which the likeliest sample may lie far from the data
         merit = -likelihood.plain_chi2(prior.points(posterior.cube[rows]))
     rows = np.roll(rows, -merit.argmax())
     points = prior.points(posterior.cube[rows])
@@ -71,7 +75,7 @@ def _samples(
         draws = term.mean + term.sigma * np.r_[0, rng.standard_normal(len(rows) - 1)]
         if series is data.velocities:
             values["systemic_velocity_kms"] = draws
-        elif not is_uncalibrated(prior.fit, data.bands):
+        elif not is_uncalibrated(prior.settings, data.bands):
             values[data.offset_name(series)] = -MAG_PER_LN * np.log(np.maximum(draws, 1e-9))
     return values | {"ln_likelihood": posterior.ln_likelihood[rows]}, points[:1]
 
@@ -83,11 +87,11 @@ def _integrated_priors(data: Data, prior: Prior, rng: np.random.Generator) -> di
         for series in data.photometry
         if not series.has_free_scale
     }
-    systemic = rng.uniform(*prior.fit.systemic_velocity_kms, N_PRIOR_SAMPLES)
+    systemic = rng.uniform(*prior.settings.systemic_velocity_kms, N_PRIOR_SAMPLES)
     return offsets | {"systemic_velocity_kms": systemic}
 
 
-def _compact(draws: Array) -> Any:
+def _compact(draws: Array) -> ArrayLike:
     """In single precision, unless they differ only in their last digits, as periods do."""
     return draws if np.ptp(draws) < 1e-3 * np.abs(draws).min() else np.float32(draws)
 
@@ -98,9 +102,9 @@ def _percentiles(samples: Array) -> dict[str, float]:
 
 
 def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
-    fit, posterior, likelihood = prior.fit, outcome.posterior, outcome.likelihood
+    settings, posterior, likelihood = prior.settings, outcome.posterior, outcome.likelihood
     data = likelihood.data
-    rng = np.random.default_rng([fit.seed, 5])
+    rng = np.random.default_rng([settings.seed, 5])
     values, best = _samples(outcome, prior, rng, threads)
     points, curves = model_tables(likelihood, best)
     fitted = points[points["status"] == FITTED]
@@ -113,7 +117,7 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         return float(np.sum(np.r_[sigmas(fitted, with_model_error), pulls] ** 2))
 
     summary: dict[str, Any] = {
-        "label": fit.label,
+        "label": settings.label,
         "simulated": data.simulated,
         "ln_z": outcome.ln_z,
         "ln_z_error": outcome.ln_z_error,
@@ -123,12 +127,12 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         "effective_samples": posterior.effective_samples,
         "pareto_k": posterior.pareto_k,
         "chi2": chi2(False),
-        "chi2_with_model_error": chi2(True) if fit.noise.model_error else None,
+        "chi2_with_model_error": chi2(True) if settings.noise.model_error else None,
         "n_points": len(fitted) + len(pulls),
         "point_counts": {status: int(np.sum(points["status"] == status)) for status in STATUSES},
-        "data_fingerprint": data.fingerprint(fit),
-        "sampler": fit.sampler,
-        "seed": fit.seed,
+        "data_fingerprint": data.fingerprint(settings),
+        "sampler": settings.sampler,
+        "seed": settings.seed,
         "likelihood_calls": outcome.calls,
         "failed_solves": outcome.failed_solves,
         "numerics": vars(likelihood.resolution)
@@ -141,7 +145,7 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
             prior,
             data,
         ),
-        "has_velocity": has_velocity(fit, data),
+        "has_velocity": has_velocity(settings, data),
         "has_pulsar_orbit": prior.ephemeris.projected_axis_lts is not None,
         "parameters": {
             n: _percentiles(column) for n, column in values.items() if n != "ln_likelihood"
@@ -160,5 +164,5 @@ def summarise(outcome: Outcome, prior: Prior, threads: int = 1) -> FitResult:
         ),
         points=points,
         curves=curves,
-        surface=surface_arrays(best, fit),
+        surface=surface_arrays(best, settings),
     )

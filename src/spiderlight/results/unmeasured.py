@@ -19,8 +19,10 @@ MASSES = ("pulsar_mass_msun", "companion_mass_msun")
 _MOST = 0.5
 
 
-def has_velocity(fit: FitSettings, data: Data) -> bool:
-    return bool(data.velocities or fit.measurements.k_eff_kms or fit.measurements.v_sin_i_kms)
+def has_velocity(settings: FitSettings, data: Data) -> bool:
+    return bool(
+        data.velocities or settings.measurements.k_eff_kms or settings.measurements.v_sin_i_kms
+    )
 
 
 def variance_left(samples: Array, prior_draws: Array) -> float:
@@ -58,6 +60,6 @@ def mostly_prior(
         is_derived = meaning_of(name).key in {*DERIVED, *ORBIT_KEYS}
         if is_derived and sum(_variance_explained(samples[name], c) for c in causes) > _MOST:
             found.add(name)
-    if not has_velocity(prior.fit, data):
+    if not has_velocity(prior.settings, data):
         found.update(MASSES)
     return [name for name in samples if name in found]
