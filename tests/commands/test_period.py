@@ -97,6 +97,12 @@ def test_what_the_user_knows_is_kept(period, tmp_path):
     assert "twice the period" in found["warnings"][0]
 
 
+def test_the_day_side_given_for_the_conjunction_is_questioned(period, tmp_path):
+    timing = f"{{conjunction_bmjd: {CONJUNCTION + 0.49 * PERIOD_D}}}"
+    found, _ = period(write(tmp_path / "a.ecsv"), "--range", 0.2, 0.4, "--timing", timing)
+    assert "-0.49" in found["caveats"][0]
+
+
 def test_phases_alone(period, cli, tmp_path):
     table = write(tmp_path / "a.ecsv", time="phase")
     found, _ = period(table, "--timing", "{period_d: 0.2871}")

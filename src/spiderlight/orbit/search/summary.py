@@ -28,7 +28,9 @@ def headline(found: Found, timing: Timing) -> str:
 def _check_conjunction(found: Found, timing: Timing, given_bmjd: float) -> None:
     """Add a caveat if the data's minimum is not where the user's conjunction puts it."""
     n_orbits = (found.conjunction.time_d - given_bmjd) / found.period_d
-    miss = (n_orbits + 0.25) % 0.5 - 0.25  # either minimum may be the night side
+    first, second = np.linalg.norm(np.pad(found.curve.terms, [(0, 0), (0, 1)])[:, :2], axis=0)
+    turn = 1.0 if first > second else 0.5  # of two minima, either may be the night side
+    miss = (n_orbits + turn / 2) % turn - turn / 2
     drift_d = n_orbits * (found.period_error_d or timing.period_error_d or 0)
     error_d = math.hypot(found.conjunction.error_d, timing.conjunction_error_d or 0)
     if abs(miss) > max(_CLASH_PHASE, _CLASH_SIGMA * error_d / found.period_d):
