@@ -48,6 +48,8 @@ def write_json(content: Mapping[str, Json], path: Path) -> None:
         """JSON has no infinity."""
         if isinstance(value, Mapping):
             return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     text = json.dumps(
