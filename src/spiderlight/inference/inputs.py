@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import Table
 
 from ..errors import InputError, quoted, warn
-from ..orbit.ephemeris import Ephemeris, read_ephemeris
+from ..orbit.ephemeris import Ephemeris, from_search, read_ephemeris
 from ..orbit.fold import fold
 from ..orbit.settings import Timing
 from ..orbit.sites import parse_site
@@ -73,6 +73,15 @@ def _ephemeris_keys(given: object) -> tuple[Path | None, Timing]:
     return Path(file) if file else None, Timing.checked(keys, "ephemeris")
 
 
+def _searched(curves: Mapping[str, tuple[Table, str | None]], timing: Timing) -> Ephemeris:
+    from ..orbit.search import search, series, summary  # which no fit job needs
+
+    assert timing.period_d is not None
+    data, has_times = series.gather(curves, timing)
+    found = summary.summarise(search.search(data, timing.period_d), timing, has_times, "ephemeris")
+    return from_search(found, timing, "ephemeris")
+
+
 def _folded(name: str, table: Table, ephemeris: Ephemeris, site: str | None) -> Table:
     folded = fold(table, ephemeris, site, name)
     if "phase" in table.colnames:
@@ -95,12 +104,9 @@ def prepare(
     for name, (table, *_) in read.items():
         if ("flux" in table.colnames) == (name == VELOCITIES):
             raise InputError(f"{name}: give fluxes as light_curves, and velocities as velocities")
-    unknown = isinstance(timing.period_d, tuple) or timing.conjunction_bmjd is None
-    if par is None and timing.period_d is not None and unknown:
-        from .searching import find_ephemeris
-
+    if par is None and timing.needs_search:
         curves = {name: found[:2] for name, found in read.items() if name != VELOCITIES}
-        orbit = find_ephemeris(curves, timing)
+        orbit = _searched(curves, timing)
     else:
         orbit = read_ephemeris(par, timing)
     tables = {name: _folded(name, table, orbit, place) for name, (table, place, _) in read.items()}

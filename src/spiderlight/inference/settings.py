@@ -7,8 +7,8 @@ from typing import Annotated, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import InputError, quoted
+from ..io.dates import MJD_RANGE
 from ..io.settings import Name, Settings, either, nearest
-from ..photometry.logs.counts import MJD_RANGE
 from ..photometry.settings import BandName
 from .prior_settings import Epoch, Noise, Pair, Parameters
 

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, quoted, warn
 from .files import MAX_TABLE_BYTES, is_fits, read_text
 from .results import parse_ecsv
-
-Array = NDArray[np.float64]
+from .types import Array
 
 MAX_COLUMNS = 5000
 MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "--", "...", "null", "none", "indef", "?"}

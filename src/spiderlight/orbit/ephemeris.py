@@ -12,7 +12,7 @@ from ..errors import InputError, warn
 from ..io.dates import YEAR_D
 from ..io.files import MAX_SETTINGS_BYTES, read_text
 from ..io.results import read_json
-from ..io.types import Array
+from ..io.types import Array, JsonObject
 from .par_file import NOTICEABLE_PHASE, parse_par
 from .position import parse_position
 from .settings import Timing
@@ -182,8 +182,8 @@ def _from_keys(timing: Timing, source: Path | str) -> Ephemeris:
     )
 
 
-def _from_search(path: Path, timing: Timing) -> Ephemeris:
-    found = read_json(path)
+def from_search(found: JsonObject, timing: Timing, path: Path | str) -> Ephemeris:
+    """From a search's result, which ``path`` names in messages."""
     if found.get("kind") != "period" or not isinstance(found.get("caveats"), list):
         raise InputError(f"{path}: expected a timing solution, or what spiderlight period wrote")
     if found.get("significant") is not True:
@@ -217,5 +217,5 @@ def read_ephemeris(path: Path | None, timing: Timing | None = None) -> Ephemeris
         return _from_keys(timing, "ephemeris")
     text = read_text(path, MAX_SETTINGS_BYTES)
     if text.lstrip().startswith("{"):
-        return _from_search(path, timing)
+        return from_search(read_json(path), timing, path)
     return _from_par(text, path, timing)

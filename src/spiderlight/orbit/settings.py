@@ -60,6 +60,12 @@ class Timing(Settings):
     conjunction_error_d: float | None = Field(None, gt=0)
     """The standard error of a given conjunction."""
 
+    @property
+    def needs_search(self) -> bool:
+        """Whether these keys leave the period or the conjunction for the light curves to give."""
+        unknown = isinstance(self.period_d, tuple) or self.conjunction_bmjd is None
+        return self.period_d is not None and unknown
+
     @model_validator(mode="after")
     def _orbit_makes_sense(self) -> Self:
         for key, needed in (

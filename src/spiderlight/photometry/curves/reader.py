@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, quoted, warn
 from ...io.columns import Columns, read_columns
+from ...io.dates import JD_OF_MJD_ZERO, MJD_RANGE
+from ...io.types import Array
 from ..bands import is_magnitude, magnitude_column, magnitudes_to_jy, standard_band, zero_points_jy
-from ..logs.counts import MJD_RANGE, Array
 from ..settings import Reading
 from . import headings, icarus, in_memory, limits
 
-JD_OF_MJD_ZERO = 2400000.5
 _QUANTITIES = ("flux", "mag", "velocity")
 _LCURVE_HEADINGS = ["bmjd_tdb", "exposure_d", "flux", "flux_err", "weight", "subdivisions"]
 _CARRIED_META = ("simulated", "truth", "bands", "arcsec_per_px", "calibration_error_mag", "site")
