@@ -129,6 +129,12 @@ def _parser() -> argparse.ArgumentParser:
         add("inputs", type=Path, nargs="+", help="folded tables, or fits")
         add("--title", default="")
         add("--published", type=Path, nargs="?", help="published values")
+
+    add = step("animate", "show a fit's star turning beside its light curve", "a .gif or .html")
+    add("fit", type=Path, help="a fit's folder")
+    add("--title", help="by default, the fit's label")
+    add("--seconds", type=float, default=4.0, help="how long an orbit lasts (4)")
+    add("--width", type=int, default=960, help="in pixels (960)")
     return parser
 
 

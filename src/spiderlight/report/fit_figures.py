@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure, SubFigure
 
 from ..errors import InputError
@@ -16,6 +17,7 @@ from .band_panels import bands_of, legend_above
 from .labels import literal
 
 _MAP_PHASES = (0.0, 0.25, 0.5, 0.75)
+TEMPERATURE_COLOURS = "inferno"
 
 
 Tables = tuple[Table, Table]  # a model's points and curves
@@ -36,26 +38,38 @@ def _sigmas(points: Table) -> Array:
     return np.asarray((points["value"] - points["model"]) / points["error"])
 
 
-def _temperature_maps(figure: SubFigure, result: Modelled) -> None:
-    surface = result.surface
-    position, normal = (surface[name].reshape(3, -1) for name in ("position", "normal"))
-    temperature = surface["temperature_k"].ravel()
-    i = np.radians(result.inclination_deg)
+def draw_star(axes: Axes, star: Modelled, phase: float, step: int = 1) -> Collection:
+    """The companion as we see it, coloured by temperature. The spin axis points up the page.
+
+    With a ``step``, it is drawn from only some of the rings and longitudes, which is quicker.
+    """
+    cells, whole = np.s_[..., ::step, ::step], star.surface["temperature_k"]
+    position, normal = (star.surface[name][cells].reshape(3, -1) for name in ("position", "normal"))
+    temperature = whole[cells].ravel()
+    i, angle = np.radians(star.inclination_deg), 2 * np.pi * (phase - 0.25)
+    sight = np.array([-np.sin(i) * np.cos(angle), np.sin(i) * np.sin(angle), np.cos(i)])
+    right = np.array([-np.sin(angle), -np.cos(angle), 0])
+    seen = sight @ normal > 0
+    x, y = right @ position[:, seen], np.cross(sight, right) @ position[:, seen]
+    keys = {"vmin": whole.min(), "vmax": whole.max(), "cmap": TEMPERATURE_COLOURS}
+    image = axes.tripcolor(x, y, temperature[seen], shading="gouraud", rasterized=True, **keys)
     reach = 1.03 * np.linalg.norm(position, axis=0).max()
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_axis_off()
+    return image
+
+
+def temperature_label(star: Modelled) -> str:
+    epoch = f" in {literal(str(star.surface['epoch']))}" if "epoch" in star.surface else ""
+    return f"Temperature{epoch} (K)"
+
+
+def _temperature_maps(figure: SubFigure, result: Modelled) -> None:
     panels = figure.subplots(len(_MAP_PHASES))
     for axes, phase in zip(panels, _MAP_PHASES, strict=True):
-        angle = 2 * np.pi * (phase - 0.25)
-        sight = np.array([-np.sin(i) * np.cos(angle), np.sin(i) * np.sin(angle), np.cos(i)])
-        right = np.array([-np.sin(angle), -np.cos(angle), 0])
-        seen = sight @ normal > 0
-        x, y = right @ position[:, seen], np.cross(sight, right) @ position[:, seen]
-        keys = {"vmin": temperature.min(), "vmax": temperature.max(), "rasterized": True}
-        image = axes.tripcolor(x, y, temperature[seen], shading="gouraud", cmap="inferno", **keys)
-        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+        image = draw_star(axes, result, phase)
         axes.set_title(f"Phase {phase:g}", pad=0)
-        axes.set_axis_off()
-    epoch = f" in {literal(str(surface['epoch']))}" if "epoch" in surface else ""
-    figure.colorbar(image, ax=panels, label=f"Temperature{epoch} (K)", aspect=40)
+    figure.colorbar(image, ax=panels, label=temperature_label(result), aspect=40)
 
 
 def _draw_model(axes: Axes, curve: Table, label: str) -> None:

@@ -1,0 +1,1 @@
+"""The companion turning beside its light curve, for talks."""
