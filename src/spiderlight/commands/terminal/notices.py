@@ -10,6 +10,7 @@ from .jobs import Job, short
 from .screen import Screen
 
 _MAX_ERROR_LINES = 12
+_DATA_FOLDERS = "simulated/|downloads/|counts/|calibrated/|folded/"
 # As in `WorkflowError in file "Snakefile", line 18:`, which tells a user nothing.
 _EXCEPTION_HEADING = re.compile(r"\A(WorkflowError|\w+Exception)\b.*:\n")
 
@@ -36,7 +37,7 @@ class Notices:
                 self._say_once(job.name, rest, f"warning: {job.name}: {rest}")
             elif ("", message) not in self._said:
                 about = job.name if "NOT CONVERGED" in message else f"{job.target}/{job.run}"
-                shortened = re.sub(rf"{in_results}(?=calibrated/|counts/|folded/)", "", message)
+                shortened = re.sub(rf"{in_results}(?={_DATA_FOLDERS})", "", message)
                 self._say_once(about, message, f"warning: {job.name}: {shortened}")
 
     def job_failed(self, job: Job, full_log: Path) -> None:
