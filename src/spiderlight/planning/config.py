@@ -42,12 +42,6 @@ class Ephemeris(Timing):
             raise ValueError("give either a file, or position and period_d. Set the other to null")
         return self
 
-    @property
-    def needs_search(self) -> bool:
-        """Whether the light curves have to give the period or the conjunction."""
-        unknown = isinstance(self.period_d, tuple) or self.conjunction_bmjd is None
-        return self.file is None and unknown
-
 
 class Run(Calibration):
     """One run of the camera. Each run and band gets its own calibration offset in a fit."""

@@ -17,6 +17,8 @@ from ..orbit.ephemeris import Ephemeris, read_ephemeris
 from ..orbit.fold import TIME_COLUMNS, detections
 from ..photometry.bands import in_jy
 from ..photometry.curves.reader import read_curve
+from ..sampling.multinest_library import require_multinest
+from ..sampling.problem import SamplingError
 from .config import Curve, Target
 
 _MAX_PREVIEW_BYTES = 10**6  # a larger table would slow every start, so only its fits check it
@@ -96,6 +98,7 @@ def check(name: str, target: Target, results: str) -> None:
         except InputError as error:
             raise InputError(f"target {name}, fits.{fit}: {error}") from None
     if any(fit.sampler == "multinest" for fit in target.fits.values()):
-        from ..sampling.multinest_library import require_multinest
-
-        require_multinest()
+        try:
+            require_multinest()
+        except SamplingError as error:
+            raise InputError(f"target {name}: {error}") from None
