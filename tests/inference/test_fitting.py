@@ -32,6 +32,7 @@ TABLE = folded_table(whole())
 ONE = small_fit({"t_irr_k": {"uniform": [4000, 6000]}})
 
 
+@pytest.mark.slow
 def test_the_evidence_against_a_plain_integral(fit):
     exact = dict.fromkeys(BANDS, 0)
     summary = fit(ONE | {"calibration_error_mag": exact, "resolution": "high"}, a=TABLE).summary
@@ -47,6 +48,7 @@ def test_the_evidence_against_a_plain_integral(fit):
 
 
 @pytest.mark.parametrize(("limit", "mesh"), [(0.06, "default"), (0.003, "medium")])
+@pytest.mark.slow
 def test_a_poor_fit_gives_the_finest_models_evidence(fit, monkeypatch, limit, mesh):
     """Large residuals multiply the mesh's error, though its own chi-squared is far below 1."""
     monkeypatch.setattr(numerics, "_MAX_SHIFT_ERROR", limit)
@@ -66,12 +68,14 @@ def test_a_poor_fit_gives_the_finest_models_evidence(fit, monkeypatch, limit, me
     assert mesh == "medium" or abs(summary["numerics"]["ln_z_shift"]) > 0.3
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result_on_any_threads(fit):
     first, second = (fit(small_fit(), "--threads", n, a=TABLE) for n in (1, 4))
     assert np.array_equal(first.samples.as_array(), second.samples.as_array())
     assert fit(small_fit(seed=1), a=TABLE).summary["ln_z"] != first.summary["ln_z"]
 
 
+@pytest.mark.slow
 def test_a_black_widow_raises_its_own_resolution(fit):
     widow = {"t_base_k": 2400, "t_irr_k": 7000, "inclination_deg": 70}
     table = folded_table(whole(**widow), error=0)
@@ -95,6 +99,7 @@ def test_a_repeated_nested_run_gets_a_coarser_mesh_than_the_final_samples():
     assert check.chi2(final)[0] < 1 and final.mesh != "fine"
 
 
+@pytest.mark.slow
 def test_edges_and_light_from_outside_the_table_are_reported(fit):
     cool = {"t_base_k": 2000, "t_irr_k": 2500}
     summary = fit(
@@ -107,6 +112,7 @@ def test_edges_and_light_from_outside_the_table_are_reported(fit):
     )
 
 
+@pytest.mark.slow
 def test_a_miscalibrated_band_is_reported(fit):
     table = TABLE.copy()
     for name in ("flux", "flux_err"):
@@ -115,6 +121,7 @@ def test_a_miscalibrated_band_is_reported(fit):
     assert "offset_g_s_mag is -0.28, far outside its prior" in fit.said
 
 
+@pytest.mark.slow
 def test_an_unconverged_fit_is_marked_everywhere(fit, cli, tmp_path):
     """The paper's fit with i = 60 +/- 1 deg never converged. Ours does not either, if cut short."""
     free = {"inclination_deg": {"normal": [60, 1]}, "spots": [{}], "filling": {"uniform": [0, 1]}}
@@ -129,6 +136,7 @@ def test_an_unconverged_fit_is_marked_everywhere(fit, cli, tmp_path):
     assert b"UNCONVERGED" in (tmp_path / "p.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_failed_solves_are_counted_and_never_used(fit, monkeypatch):
     observe = Model.observe_vectors
 
@@ -178,6 +186,7 @@ def test_a_newer_format_is_refused(tmp_path):
         load_fit(tmp_path)
 
 
+@pytest.mark.slow
 def test_multinest_writes_the_same_results_in_a_long_path(fit, cli, command, tmp_path):
     need(has_multinest(), "MultiNest")
     expected, deep = (
@@ -191,6 +200,7 @@ def test_multinest_writes_the_same_results_in_a_long_path(fit, cli, command, tmp
     assert found["nested_ln_z"] == pytest.approx(expected["ln_z"], abs=1.2)
 
 
+@pytest.mark.slow
 def test_injection_ranks_and_their_plot(cli, command, tmp_path):
     files = [tmp_path / f"{n}.json" for n in range(3)]
     for n, file in enumerate(files):

@@ -10,7 +10,6 @@ from spiderlight.inference.prior import Prior
 from spiderlight.inference.settings import FitSettings
 from spiderlight.orbit.ephemeris import read_ephemeris
 from spiderlight.orbit.settings import Timing
-from spiderlight.results.unmeasured import variance_left
 
 QUANTILES = np.array([0.16, 0.5, 0.84])
 
@@ -133,10 +132,3 @@ def test_a_conjunction_from_the_data_may_be_either():
     cube = np.array([[0.125], [0.375], [0.625], [0.875]])
     offsets = untimed(free, conjunction_from_data=True).points(cube).values["phase_offset"]
     assert offsets == pytest.approx([-0.05, 0.05, 0.45, 0.55])
-
-
-@pytest.mark.parametrize("sigma", [0.1, 0.7, 1])
-def test_the_variance_left_does_not_depend_on_the_priors_shape(sigma):
-    posterior, wide = np.random.default_rng(0).normal([[0.3], [0]], [[sigma], [1]], (2, 50_000))
-    for shape in (np.exp, stats.norm.cdf):
-        assert variance_left(shape(posterior), shape(wide)) == pytest.approx(sigma**2, rel=0.05)

@@ -8,6 +8,8 @@ from helpers import BANDS, PERIOD_D, folded_table, sigmas_from, small_fit, whole
 from spiderlight import Model, load_fit
 from spiderlight.io.results import write_table
 
+pytestmark = pytest.mark.slow
+
 SPOT = {"temperature_k": 500, "radius_deg": 30, "theta_deg": 70, "phi_deg": -60}
 UNTIMED = ["--timing", f"{{period_d: {PERIOD_D}}}"]
 

@@ -7,6 +7,8 @@ from helpers import BANDS, folded_table, sigmas_from, small_fit, whole
 from spiderlight import Model
 from spiderlight.inference.injection import red_noise
 
+pytestmark = pytest.mark.slow
+
 
 def uniform(low, high):
     return {"uniform": [low, high]}

@@ -87,6 +87,7 @@ def solve(function, seed, sampler=dynesty_sampler, checkpoint=None):
 
 
 @pytest.mark.parametrize("function", PROBLEMS)
+@pytest.mark.slow
 def test_the_error_is_honest(function):
     statistic, mean = PROBLEMS[function]
     runs = [solve(function, seed) for seed in range(8)]
@@ -99,6 +100,7 @@ def test_the_error_is_honest(function):
         assert posterior.weights @ statistic(posterior.cube) == pytest.approx(mean, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_ridge_is_sampled_right_up_to_the_priors_edge():
     posteriors = [solve(ridge_at_an_edge, seed)[1] for seed in range(4)]
     last = [posterior.weights @ (posterior.cube[:, 0] > 0.999) for posterior in posteriors]
@@ -141,6 +143,7 @@ def test_climbers_reach_the_summit_and_estimate_its_evidence(function):
     assert np.median(found) == pytest.approx(problem.function(np.array([peak]))[0], abs=0.1)
 
 
+@pytest.mark.slow
 def test_evidence_that_the_last_rounds_missed_counts_as_error(monkeypatch):
     """In the first rounds one heavy point adds a tenth to Z, and keeps the proposal adapting."""
     draw, rounds = importance._draw, []
@@ -178,6 +181,7 @@ def test_coordinates_invert_and_keep_the_prior_normalised(plain):
 
 
 @pytest.mark.parametrize("function", [two_modes, cut_in_half])
+@pytest.mark.slow
 def test_multinest_and_its_resumption(function):
     need(has_multinest(), "MultiNest")
     nested, posterior = solve(function, 1, multinest_sampler, checkpoint := Checkpoint())

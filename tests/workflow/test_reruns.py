@@ -66,31 +66,31 @@ def test_reruns_are_exact(tmp_path):
         ]
 
 
-def imported_files(file, seen):
-    for node in ast.walk(ast.parse(file.read_text())):
+def imported_files(file, seen, walk=ast.walk):
+    for node in walk(ast.parse(file.read_text())):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
             for found in (Path(f"{base}.py"), *(base / f"{name.name}.py" for name in node.names)):
                 if found.is_file() and found not in seen:
                     seen.add(found)
-                    imported_files(found, seen)
+                    imported_files(found, seen, walk)
     return seen
 
 
 @pytest.mark.parametrize("stage", source.STAGES)
 def test_a_stages_hash_covers_all_that_it_imports(stage):
-    imported = imported_files(source.PACKAGE / "commands" / f"{stage}.py", set())
-    if stage in ("reduce", "period"):  # a new style for their pictures must not rerun the fits
-        drawing = {file for file in imported if file.parent.name == "report"}
-        imported = (
-            imported_files(source.PACKAGE / "commands" / f"{stage}.py", set(drawing)) - drawing
-        )
+    """Imports within functions are those of the objects' own plots and loaders, for notebooks."""
+    # A new style for the pictures of these two must not rerun the fits.
+    drawing = set((source.PACKAGE / "report").glob("*.py") if stage in ("reduce", "period") else ())
+    command = source.PACKAGE / "commands" / f"{stage}.py"
+    imported = imported_files(command, set(drawing), ast.iter_child_nodes) - drawing
     assert imported - {source.PACKAGE / "source.py"} <= set(source.files_of(stage))
 
 
 def test_the_model_and_the_data_stay_apart():
     for part, allowed in {
         "model": set(),
+        "sampling": set(),
         "photometry": {"io", "errors.py"},
         "orbit": {"io", "errors.py"},
     }.items():

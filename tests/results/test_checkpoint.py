@@ -15,7 +15,7 @@ from spiderlight.commands.cli import main
 from spiderlight.io import files
 
 TABLE = folded_table(whole())
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")]
 
 
 def same(a, b):
