@@ -38,20 +38,16 @@ def _sigmas(points: Table) -> Array:
     return np.asarray((points["value"] - points["model"]) / points["error"])
 
 
-def draw_star(axes: Axes, star: Modelled, phase: float, step: int = 1) -> Collection:
-    """The companion as we see it, coloured by temperature. The spin axis points up the page.
-
-    With a ``step``, it is drawn from only some of the rings and longitudes, which is quicker.
-    """
-    cells, whole = np.s_[..., ::step, ::step], star.surface["temperature_k"]
-    position, normal = (star.surface[name][cells].reshape(3, -1) for name in ("position", "normal"))
-    temperature = whole[cells].ravel()
+def draw_star(axes: Axes, star: Modelled, phase: float) -> Collection:
+    """The companion as we see it, coloured by temperature. The spin axis points up the page."""
+    position, normal = (star.surface[name].reshape(3, -1) for name in ("position", "normal"))
+    temperature = star.surface["temperature_k"].ravel()
     i, angle = np.radians(star.inclination_deg), 2 * np.pi * (phase - 0.25)
     sight = np.array([-np.sin(i) * np.cos(angle), np.sin(i) * np.sin(angle), np.cos(i)])
     right = np.array([-np.sin(angle), -np.cos(angle), 0])
     seen = sight @ normal > 0
     x, y = right @ position[:, seen], np.cross(sight, right) @ position[:, seen]
-    keys = {"vmin": whole.min(), "vmax": whole.max(), "cmap": TEMPERATURE_COLOURS}
+    keys = {"vmin": temperature.min(), "vmax": temperature.max(), "cmap": TEMPERATURE_COLOURS}
     image = axes.tripcolor(x, y, temperature[seen], shading="gouraud", rasterized=True, **keys)
     reach = 1.03 * np.linalg.norm(position, axis=0).max()
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")

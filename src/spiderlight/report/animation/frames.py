@@ -13,7 +13,6 @@ from ..band_panels import Band, bands_of
 from ..fit_figures import Modelled, draw_star, temperature_label
 
 _SIZE_IN = (6.4, 3.6)  # the shape of a slide, and small so that the text is large
-_N_RINGS = 40  # enough for a smooth limb
 
 
 def _draw_band(axes: Axes, band: Band) -> None:
@@ -51,8 +50,8 @@ def frames(
         _draw_band(axes, band)
     panels[-1].set_xlabel(style.PHASE)
     left.align_ylabels()
-    sky, step = right.subplots(), max(len(star.surface["temperature_k"]) // _N_RINGS, 1)
-    disc = draw_star(sky, star, 0, step)
+    sky = right.subplots()
+    disc = draw_star(sky, star, 0)
     label = temperature_label(star)
     right.colorbar(disc, ax=sky, label=label, location="bottom", shrink=0.8, aspect=30)
     caption = sky.set_title(" ", pad=0)
@@ -64,7 +63,7 @@ def frames(
     markers = [_marker(axes) for axes in panels]
     for phase in np.arange(n_frames) / n_frames:
         canvas.restore_region(still)
-        disc = draw_star(sky, star, phase, step)
+        disc = draw_star(sky, star, phase)
         caption.set_text(f"Phase {phase:.2f}, inclination {star.inclination_deg:.0f}°")
         for marker, band in zip(markers, bands, strict=True):
             _move(marker, band, phase)

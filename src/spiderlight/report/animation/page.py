@@ -18,26 +18,26 @@ _PAGE = Template("""\
 <title>$title</title>
 <style>
 body { margin: 0 auto; max-width: min(100vw, 160vh); background: white; font-family: sans-serif }
-figure { position: relative; margin: 0 }
-img { width: 100% }
-img + img { position: absolute; left: 0; top: 0; visibility: hidden }
+canvas { width: 100% }
 p { display: flex; gap: 1em; margin: 0 1em }
 button { width: 6em }
 input { flex: 1 }
 </style>
-<figure role="img" aria-label="$title">
+<canvas role="img" aria-label="$title" width="$width" height="$height"></canvas>
+<div hidden>
 $images
-</figure>
+</div>
 <p><button>Pause</button><input type="range" aria-label="Orbital phase" max="$last" value="0"></p>
 <script>
 const frames = [...document.images];
+const canvas = document.querySelector("canvas").getContext("2d");
 const button = document.querySelector("button");
 const slider = document.querySelector("input");
 let timer = null;
 
 function show(chosen) {
   slider.value = chosen;
-  frames.forEach((frame, n) => { frame.style.visibility = n && n !== chosen ? "hidden" : "visible"; });
+  for (const n of [0, chosen]) canvas.drawImage(frames[n], 0, 0);
 }
 function play(on) {
   clearInterval(timer);
@@ -46,7 +46,7 @@ function play(on) {
 }
 button.onclick = () => play(timer === null);
 slider.oninput = () => { play(false); show(slider.valueAsNumber); };
-play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+onload = () => { show(0); play(!matchMedia("(prefers-reduced-motion: reduce)").matches); };
 </script>
 </html>
 """)
@@ -73,6 +73,8 @@ def page(frames: list[Image.Image], title: str, frame_ms: int) -> str:
     return _PAGE.substitute(
         title=html.escape(title),
         images="\n".join(map(_element, images)),
+        width=first.width,
+        height=first.height,
         last=len(later),
         frame_ms=frame_ms,
     )
