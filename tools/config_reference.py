@@ -14,7 +14,8 @@ INTRODUCTION = """# Config reference
 <!-- Generated from the schema by `make docs`. -->
 
 The workflow reads `config/config.yaml`, or the file given with `--configfile`. It is checked before
-any job starts. [The tutorial](tutorial.md) builds one step by step.
+any job starts. [The tutorial](tutorial.md) builds one step by step. In [Python](python.md), `Fit`
+takes a fit's keys, and `read_curve` a curve's.
 
 A fit's keys are merged in this order: the target's `base`, the fit that it `extends`, then its own.
 Mappings merge key by key. A prior or a list replaces the earlier one whole.
