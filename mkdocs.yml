@@ -1,0 +1,65 @@
+site_name: spiderlight
+site_dir: build/site
+use_directory_urls: false # so that the pages also open from a folder
+hooks: [tools/site_pages.py]
+
+theme:
+  name: material
+  font: false # web fonts need the network
+  icon: {logo: material/spider-web}
+  features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [site.css]
+
+nav:
+  - Home: index.md
+  - First steps:
+      - Tutorial: tutorial.md
+      - Notebook: notebooks/j1406.md
+      - Python: python.md
+      - Coming from Icarus: icarus.md
+  - Guides:
+      - Data: data.md
+      - Real stars: real_stars.md
+      - Beyond the paper: beyond.md
+      - Results: results.md
+      - Running and clusters: clusters.md
+      - Troubleshooting: troubleshooting.md
+  - Examples: [] # tools/site_pages.py lists examples/*/README.md here
+  - Methods:
+      - The model: model.md
+      - How a fit works: fitting.md
+      - Periods: periods.md
+      - Outliers and flares: outliers.md
+      - Accuracy and speed: performance.md
+      - Limits: limits.md
+  - Reference:
+      - Config: config.md
+      - API: api.md
+      - Architecture: architecture.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
