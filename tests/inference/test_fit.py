@@ -1,6 +1,5 @@
 """The Fit object, as a notebook uses it."""
 
-import io
 import json
 import multiprocessing
 import pickle
@@ -110,7 +109,9 @@ def test_the_best_fit_is_a_star_that_the_model_takes():
     table = folded_table(whole(spots=[spot]), 60, 0.005)
     table.remove_column("bmjd_tdb")
     free = small_fit()["parameters"] | {"spots": [{}]}
-    best = sl.Fit(PAR, table, parameters=free, calibration_error_mag=0).optimise()
+    best = sl.Fit(
+        PAR, table, parameters=free, calibration_error_mag=0, noise={"model_error": True}
+    ).optimise()
     model = sl.Model(BANDS, "high").flux(best.parameters, table["phase"][:60]).ravel()
     assert best.chi2 == pytest.approx(
         np.sum(((table["flux"] - model) / table["flux_err"]) ** 2), abs=1
@@ -128,6 +129,10 @@ def test_any_values_and_the_prior_can_be_drawn(star):
     assert drawn(star.plot(whole(filling=0.5))) == pytest.approx(expected, rel=1e-3)
     assert drawn(star.plot([50, 4900])) == pytest.approx(drawn(star.plot(whole())), rel=1e-4)
     assert star.plot_prior(5)._repr_png_().startswith(b"\x89PNG")
+    by_mass = small_fit({"k2_kms": None, "pulsar_mass_msun": {"normal": [1.5, 0.2]}})
+    assert drawn(sl.Fit(PAR, TABLE, **by_mass).plot(whole(filling=0.5))) == pytest.approx(
+        expected, rel=1e-3
+    )
     for values, message in (
         ({"filing": 1}, "Did you mean 'filling'"),
         ({"filling": 2}, "at most 1"),
@@ -172,7 +177,7 @@ def test_a_result_saves_loads_shows_and_exports(result, tmp_path, monkeypatch):
     for kind in ("fit", "residuals", "corner"):
         figure = loaded.plot(kind)
         assert isinstance(figure, Figure) and "SIMULATED" in figure.get_suptitle()
-        figure.savefig(io.BytesIO())
+        assert figure._repr_png_().startswith(b"\x89PNG")
     loaded.summary["label"] = "<script>"
     page = loaded._repr_html_()
     assert "<table>" in page and "SIMULATED" in page and "<script>" not in page

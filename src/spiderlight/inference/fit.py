@@ -4,6 +4,7 @@ import os
 import pickle
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -97,7 +98,8 @@ class Fit:
         self._set_up(prepare(ephemeris, light_curves, velocities, site), checked)
 
     def _set_up(self, inputs: Inputs, settings: FitSettings) -> None:
-        self._inputs, self._settings = inputs, settings
+        # The files are hashed once, below. They may be gone when a copy is set up.
+        self._inputs, self._settings = replace(inputs, files=[]), settings
         with threadpool_limits(1):
             self.data, self.prior = set_up(inputs.tables, settings, inputs.ephemeris)
         self.provenance = provenance(inputs.files, settings.plain())
@@ -211,6 +213,15 @@ class Fit:
             return optimise(self.data, self.prior)
 
     @cached_property
+    def _without_model_error(self) -> "Fit":
+        if not self._settings.noise.model_error:
+            return self
+        noise = self._settings.noise.model_copy(
+            update={"model_error": False, "model_error_mag": None}
+        )
+        return Fit.from_folded(self._inputs, self._settings.model_copy(update={"noise": noise}))
+
+    @cached_property
     def _numerics(self) -> tuple[Resolution, float]:
         """The resolution for outside samplers, and the constant to take from their ln L."""
         ln_prior_mass = self.prior.normalisation()[0]
@@ -223,8 +234,7 @@ class Fit:
 
     @cached_property
     def _pickled(self) -> bytes:
-        inputs = Inputs(self._inputs.tables, self._inputs.ephemeris, self._inputs.timing)
-        return pickle.dumps((inputs, self._settings, self._numerics, self.provenance))
+        return pickle.dumps((self._inputs, self._settings, self._numerics, self.provenance))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_a_worker, (self._pickled,)
@@ -232,8 +242,9 @@ class Fit:
     def optimise(self) -> BestFit:
         """Find the best fit, in seconds, by least squares from all over the prior.
 
-        It is the summit of the posterior, so priors count. Unlike ``sample`` it gives no errors,
-        and is less sure to find the best of several modes.
+        It is the summit of the posterior, so priors count. Model error is left out, as it would
+        excuse a star that lies far from the data. Unlike ``sample`` this gives no errors, and is
+        less sure to find the best of several modes.
 
         Returns
         -------
@@ -244,7 +255,8 @@ class Fit:
         >>> best = fit.optimise()
         >>> best.chi2, Model(["g"]).flux(best.parameters, [0.25])
         """
-        return BestFit.at(self._optimum.point, self._optimum.likelihood)
+        fit = self._without_model_error
+        return BestFit.at(fit._optimum.point, fit._optimum.likelihood)
 
     def sample(
         self,

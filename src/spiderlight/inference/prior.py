@@ -53,7 +53,7 @@ def _at_either_conjunction(quantile: Quantile) -> Quantile:
 def _complete_orbit(v: dict[str, Array], axis_lts: float | None) -> None:
     """Add the masses, K2 and q, from one of them and the pulsar's orbit, or else from two."""
     period, inclination = v["period_d"], v["inclination_deg"]
-    if axis_lts is not None:
+    if axis_lts is not None and not {"k2_kms", "mass_ratio"} <= v.keys():
         k1 = binary.pulsar_speed_kms(period, axis_lts)
         if "pulsar_mass_msun" in v:
             v["mass_ratio"] = binary.mass_ratio_for(v["pulsar_mass_msun"], period, k1, inclination)

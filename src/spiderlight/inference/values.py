@@ -13,6 +13,8 @@ from .prior import Points, Prior
 from .prior_settings import ORBIT_KEYS
 from .resolving import prefixes
 
+_NOT_THE_STARS = ("conjunction_bmjd", "systemic_velocity_kms", "offset_{}_mag", "ln_likelihood")
+
 
 def _flattened(given: Mapping[str, Any]) -> dict[str, Any]:
     flat = {name: value for name, value in given.items() if name != "spots"}
@@ -38,8 +40,8 @@ def _number(name: str, value: Any) -> float:
 def chosen_point(prior: Prior, given: Mapping[str, Any]) -> Points:
     """Free parameters that are not given take their medians. Plain names are the first epoch's.
 
-    Derived values, as a summary has them, are passed over. A mass or a velocity that the fit
-    derives can be given only together with what it follows from.
+    Derived values, as a summary has them, are passed over. The orbit is given as the fit
+    describes it, or by both K2 and the mass ratio.
     """
     medians = prior.points(np.full((1, len(prior.names)), 0.5))
     known, first, chosen = {*medians.values, *vector_names(0)}, prefixes(prior.settings)[0], {}
@@ -53,12 +55,10 @@ def chosen_point(prior: Prior, given: Mapping[str, Any]) -> Points:
                 f"this fit has no parameter {quoted(name)}. {nearest(name, sorted(known))}"
             )
         chosen[name] = np.array([_number(name, value)])
-    follows = {name for name in ORBIT_KEYS if name not in prior.given}
-    if (lone := follows & chosen.keys()) and not (set(ORBIT_KEYS) - follows) <= chosen.keys():
-        sources = " and ".join(name for name in ORBIT_KEYS if name not in follows)
-        raise InputError(f"{lone.pop()} follows from {sources} in this fit. Give that instead")
-    values = {name: medians.values[name] for name in prior.given}
-    return prior.completed(values | {n: v for n, v in chosen.items() if n not in follows})
-
-
-_NOT_THE_STARS = ("conjunction_bmjd", "systemic_velocity_kms", "offset_{}_mag", "ln_likelihood")
+    values = {name: medians.values[name] for name in prior.given} | chosen
+    if {"k2_kms", "mass_ratio"} <= chosen.keys():  # the whole orbit, as Model takes it
+        values.pop("pulsar_mass_msun", None)
+    elif derived := chosen.keys() & set(ORBIT_KEYS) - set(prior.given):
+        sources = " and ".join(name for name in ORBIT_KEYS if name in prior.given)
+        raise InputError(f"{derived.pop()} follows from {sources} in this fit. Give that instead")
+    return prior.completed(values)
