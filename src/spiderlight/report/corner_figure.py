@@ -66,7 +66,7 @@ def corner_plot(result: FitResult) -> Figure:
     free = sorted(result.summary["free_parameters"], key=row_order)[: _MAX_CORNER_PARAMETERS - 1]
     names = [n for n in dict.fromkeys([*free, "pulsar_mass_msun"]) if n in result.samples.colnames]
     size = max(1.05 * len(names) + 1.2, 4)
-    figure = Figure((size, size))
+    figure = style.ShownFigure((size, size))
     if not names:
         figure.text(0.5, 0.5, "The fit has too few distinct samples to draw.", ha="center")
         return figure
