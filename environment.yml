@@ -9,6 +9,7 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.2
+  - pillow>=10
   - pooch>=1.8
   - pydantic>=2.9
   - pyyaml>=6.0
