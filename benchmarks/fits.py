@@ -29,6 +29,7 @@ VARIATIONS: dict[str, list[dict[str, Any]]] = {
     ],
     "threads": [{"threads": 1}, {"threads": 2}] * 3,
 }
+_NO_BRACES = str.maketrans("", "", '{}"')
 SHOWN = ("inclination_deg", "spot1_theta_deg", "spot1_phi_deg")
 
 
@@ -62,7 +63,11 @@ def main(kind: str, target: str, name: str) -> None:
         walls_s.append(wall_s)
         found = [s["parameters"].get(key) for key in SHOWN]
         ranges = [f"{p['lower']:.1f} to {p['upper']:.1f}" if p else "" for p in found]
-        cells = [changes or "none", f"{wall_s:.1f}", s["likelihood_calls"]]
+        cells = [
+            json.dumps(changes).translate(_NO_BRACES) or "none",
+            f"{wall_s:.1f}",
+            s["likelihood_calls"],
+        ]
         cells += [
             f"{s['ln_z']:.3f} +/- {s['ln_z_error']:.3f}",
             f"{s['nested_ln_z'] - s['ln_z']:+.1f}",
