@@ -50,7 +50,9 @@ class Series:
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
         columns = {part.name: getattr(self, part.name) for part in fields(self)}
-        return replace(self, **{k: v[rows] for k, v in columns.items() if hasattr(v, "shape")})
+        return replace(
+            self, **{k: v[rows] for k, v in columns.items() if isinstance(v, np.ndarray)}
+        )
 
     @cached_property
     def fitted(self) -> "Series":
