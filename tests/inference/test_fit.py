@@ -44,6 +44,7 @@ def test_every_form_of_a_light_curve_gives_the_same_data(star, tmp_path):
         {"file": str(tmp_path / "a.ecsv")},
         sl.read_curve(tmp_path / "a.ecsv"),
         TABLE.to_pandas(),
+        dict(TABLE.to_pandas()),
         TABLE.as_array(),
         columns,
         {name: column.tolist() for name, column in columns.items()},

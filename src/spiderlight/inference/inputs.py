@@ -48,11 +48,8 @@ def _by_name(light_curves: object) -> dict[str, object]:
     """One curve needs no name. A dict is one curve if it has a file, or columns of numbers."""
 
     def is_column(item: object) -> bool:
-        return (
-            isinstance(item, np.ndarray | list | tuple)
-            and np.ndim(item) == 1
-            and not (isinstance(item, np.ndarray) and item.dtype.names)
-        )
+        has_fields = getattr(getattr(item, "dtype", None), "names", None)
+        return isinstance(item, list | tuple) or (getattr(item, "ndim", 0) == 1 and not has_fields)
 
     if not isinstance(light_curves, Mapping) or (
         "file" in light_curves or any(map(is_column, light_curves.values()))
