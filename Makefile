@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # pip would compile on one core, and every package's tests too.
 COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 
-.PHONY: run env test check lint benchmark atmospheres lock docs site
+.PHONY: run env test test-all check lint benchmark atmospheres lock docs site
 
 run: .venv/.run
 	@$(BIN)/spiderlight run --cores $(CORES) quick
@@ -13,6 +13,9 @@ run: .venv/.run
 env: .venv/.dev
 
 test: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not exhaustive"
+
+test-all: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 check: lint

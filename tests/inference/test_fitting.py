@@ -33,7 +33,7 @@ ONE = small_fit({"t_irr_k": {"uniform": [4000, 6000]}})
 
 
 @pytest.mark.slow
-def test_the_evidence_against_a_plain_integral(fit):
+def test_the_evidence_against_a_plain_integral(fit, whole_evidence):
     exact = dict.fromkeys(BANDS, 0)
     summary = fit(ONE | {"calibration_error_mag": exact, "resolution": "high"}, a=TABLE).summary
     grid, model = np.linspace(4880, 4920, 81), Model(BANDS, "high")
@@ -49,7 +49,7 @@ def test_the_evidence_against_a_plain_integral(fit):
 
 @pytest.mark.parametrize(("limit", "mesh"), [(0.06, "default"), (0.003, "medium")])
 @pytest.mark.slow
-def test_a_poor_fit_gives_the_finest_models_evidence(fit, monkeypatch, limit, mesh):
+def test_a_poor_fit_gives_the_finest_models_evidence(fit, whole_evidence, monkeypatch, limit, mesh):
     """Large residuals multiply the mesh's error, though its own chi-squared is far below 1."""
     monkeypatch.setattr(numerics, "_MAX_SHIFT_ERROR", limit)
     spot = {"temperature_k": 30, "radius_deg": 30, "theta_deg": 70, "phi_deg": 50}

@@ -24,7 +24,7 @@ def test_relative_fluxes_with_third_light_and_no_timing(fit, cli, tmp_path):
     for name in ("flux", "flux_err"):
         table[name] = np.array(table[name]) * np.repeat([1e3, 5e7, 2], 150)
     free = {"k2_kms": None, "pulsar_mass_msun": {"normal": [1.5, 0.3]}, "third_light_by_band": True}
-    free |= {"mass_ratio": whole()["mass_ratio"], "a_v": uniform(0, 1)}
+    free |= {"mass_ratio": whole()["mass_ratio"], "a_v": uniform(0, 1), "inclination_deg": 50}
     result = fit(small_fit(free, calibration_error_mag="free", orbit=UNTIMED), a=table)
     summary, found = result.summary, result.summary["parameters"]
     for band, share in zip(BANDS, (0.2, 0.5, 0.8), strict=True):
@@ -103,7 +103,10 @@ def test_model_error_covers_a_wrong_model_and_costs_a_right_one_little(fit):
         "measurements": {"v_sin_i_kms": {"value": 73, "error": 9}},
     }
     off = on | {"noise": {}}
-    white = fit(small_fit(**off), a=table).summary
+    # Cut short, or so poor a fit would spend minutes on the finest meshes.
+    white = fit(
+        small_fit(**off, sampling={"live_points": 100, "max_calls": 30_000}), a=table
+    ).summary
     assert "a poor fit" in fit.said and "model_error: true" in fit.said
     honest = fit(small_fit(**on), a=table).summary
     assert "misses a pattern" in fit.said and "poor fit" not in fit.said

@@ -31,10 +31,11 @@ COLD = {"temperature_k": -1200, "radius_deg": 20, "theta_deg": 90, "phi_deg": 17
     ("truth", "free", "widths"),
     [
         ({"metallicity": 0.3}, {"metallicity": uniform(-1, 0.5)}, [0.1]),
-        (
+        pytest.param(
             {"wind": -5000, "wind_width_deg": 30},
             {"wind": uniform(-1e5, 1e5), "wind_width_deg": uniform(10, 90)},
             [2000, 20],
+            marks=pytest.mark.exhaustive,
         ),
         (
             {"diffusion": 2e4, "diffusion_index": 3},
@@ -129,6 +130,7 @@ def test_an_error_scale_for_each_band(fit):
     )
 
 
+@pytest.mark.exhaustive
 def test_white_intervals_miss_under_red_noise_and_red_ones_cover(fit):
     free = {"t_irr_k": uniform(4000, 6000), "filling": uniform(0.7, 1)}
     noise = {"red_noise_mag": uniform(0, 0.1)}

@@ -2,17 +2,21 @@
 
 import errno
 import os
-import shutil
 import signal
 import time
+import warnings
 
 import numpy as np
 import pytest
-from helpers import folded_table, small_fit, whole
+from helpers import PAR, folded_table, small_fit, whole
 
-from spiderlight import load_fit
+from spiderlight import Fit, load_fit
 from spiderlight.commands.cli import main
+from spiderlight.inference.inputs import Inputs
+from spiderlight.inference.settings import FitSettings
 from spiderlight.io import files
+from spiderlight.orbit.ephemeris import read_ephemeris
+from spiderlight.orbit.settings import Timing
 
 TABLE = folded_table(whole())
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")]
@@ -24,8 +28,16 @@ def same(a, b):
     )
 
 
-def test_twenty_kills_at_random_times(fit, command, tmp_path):
-    expected = fit(small_fit(), a=TABLE)
+@pytest.fixture(scope="module")
+def expected():
+    """Of a fit that nothing stopped."""
+    inputs = Inputs({"a": TABLE}, read_ephemeris(PAR), Timing())
+    with warnings.catch_warnings(action="ignore"):
+        return Fit.from_folded(inputs, FitSettings.model_validate(small_fit())).sample()
+
+
+@pytest.mark.exhaustive
+def test_twenty_kills_at_random_times(fit, expected, command, tmp_path):
     started = time.monotonic()
     fit(small_fit(), a=TABLE)
     whole_s, rng = time.monotonic() - started, np.random.default_rng(0)
@@ -65,9 +77,7 @@ def interrupt(cli, command, monkeypatch):
     return run
 
 
-def test_a_full_disk_while_sampling_and_while_writing_results(fit, interrupt, tmp_path):
-    expected = fit(small_fit(), a=TABLE)
-    shutil.rmtree(tmp_path / "fit")
+def test_a_full_disk_while_sampling_and_while_writing_results(fit, expected, interrupt, tmp_path):
     n_files = 0
     while not (tmp_path / "fit" / "samples.ecsv").exists():
         interrupt(5, small_fit())
@@ -93,8 +103,7 @@ def test_another_problems_checkpoint_is_never_resumed(fit, interrupt):
     "damage",
     [lambda data: data[:300], lambda data: data[:500] + b"oops" + data[504:], lambda _: b""],
 )
-def test_a_damaged_checkpoint_is_set_aside(fit, interrupt, tmp_path, damage):
-    expected = fit(small_fit(), a=TABLE)
+def test_a_damaged_checkpoint_is_set_aside(fit, expected, interrupt, tmp_path, damage):
     interrupt(7, small_fit())
     step = next(tmp_path.rglob("step-000004.npz"))
     step.write_bytes(damage(step.read_bytes()))

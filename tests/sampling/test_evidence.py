@@ -86,7 +86,10 @@ def solve(function, seed, sampler=dynesty_sampler, checkpoint=None):
     return nested, importance.refine(problem, nested, 4000, seed, Checkpoint())
 
 
-@pytest.mark.parametrize("function", PROBLEMS)
+@pytest.mark.parametrize(
+    "function",
+    [curved, two_modes, periodic, pytest.param(cut_in_half, marks=pytest.mark.exhaustive)],
+)
 @pytest.mark.slow
 def test_the_error_is_honest(function):
     statistic, mean = PROBLEMS[function]
@@ -101,6 +104,7 @@ def test_the_error_is_honest(function):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_ridge_is_sampled_right_up_to_the_priors_edge():
     posteriors = [solve(ridge_at_an_edge, seed)[1] for seed in range(4)]
     last = [posterior.weights @ (posterior.cube[:, 0] > 0.999) for posterior in posteriors]

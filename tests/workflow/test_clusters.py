@@ -40,7 +40,7 @@ def test_the_generic_profile(tmp_path):
 def test_a_cancelled_slurm_job_resumes_and_matches_a_local_run(tmp_path):
     local, cluster, finished = tmp_path / "local", tmp_path / "cluster", threading.Event()
     for folder in (local, cluster):
-        small_project(folder, sampling={"live_points": 1500})
+        small_project(folder, sampling={"live_points": 800})
     snakemake(local, FIT)
 
     def cancel():

@@ -16,7 +16,7 @@ from spiderlight.orbit.ephemeris import read_ephemeris
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("target", ["j1023", "j1227"])
+@pytest.mark.parametrize("target", ["j1023", pytest.param("j1227", marks=pytest.mark.exhaustive)])
 def test_the_spot_fit_recovers_the_injected_system(cli, tmp_path, target):
     cli("init", tmp_path)
     fits = [f"results/{target}/fits/{fit}/summary.json" for fit in ("symmetric", "spot")]
@@ -34,6 +34,7 @@ def test_the_spot_fit_recovers_the_injected_system(cli, tmp_path, target):
         assert b"SIMULATED" in file.read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_the_black_widow_example(outside_data, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "project" / "examples")
     (tmp_path / "shared").symlink_to(outside_data.parent)
@@ -46,6 +47,7 @@ def test_the_black_widow_example(outside_data, tmp_path):
     assert [path.name for path in (tmp_path / "project" / "results").iterdir()] == ["j2241"]
 
 
+@pytest.mark.exhaustive
 def test_the_candidate_examples(outside_data, tmp_path):
     """J1406's own fits take minutes, so it is taken as far as its phases."""
     shutil.copytree(ROOT / "examples", (project := tmp_path / "project") / "examples")
