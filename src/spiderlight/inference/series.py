@@ -50,9 +50,8 @@ class Series:
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
         columns = {part.name: getattr(self, part.name) for part in fields(self)}
-        return replace(
-            self, **{k: v[rows] for k, v in columns.items() if isinstance(v, np.ndarray)}
-        )
+        cut: dict[str, Any] = {k: v[rows] for k, v in columns.items() if isinstance(v, np.ndarray)}
+        return replace(self, **cut)
 
     @cached_property
     def fitted(self) -> "Series":
