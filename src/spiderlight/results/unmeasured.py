@@ -55,11 +55,11 @@ def mostly_prior(
         turn = meaning_of(name).parameter.turn or 1
         draws[name] = np.median(samples[name]) + np.linspace(-0.5, 0.5, 1000) * turn
     found = {n for n in samples if n in draws and variance_left(samples[n], draws[n]) > _MOST}
+    if not has_velocity(prior.settings, data):
+        found.update(MASSES)
     causes = [samples[name] for name in prior.names if name in found and _shapes_the_star(name)]
     for name in samples.keys() - prior.names:
         is_derived = meaning_of(name).key in {*DERIVED, *ORBIT_KEYS}
         if is_derived and sum(_variance_explained(samples[name], c) for c in causes) > _MOST:
             found.add(name)
-    if not has_velocity(prior.settings, data):
-        found.update(MASSES)
     return [name for name in samples if name in found]
