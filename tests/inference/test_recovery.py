@@ -51,6 +51,7 @@ def test_model_parameters(fit, truth, free, widths):
     )
 
 
+@pytest.mark.exhaustive
 def test_two_spots_under_a_wind_darkened_afterwards(fit):
     fixed = {"wind": 3000, "darkening": "after", "surface_area": "icarus"}
     spots = [HOT | {"temperature_k": uniform(0, 2000)}, COLD | {"phi_deg": uniform(-180, 180)}]

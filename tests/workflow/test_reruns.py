@@ -101,6 +101,7 @@ def test_the_model_and_the_data_stay_apart():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_cache_serves_another_directory_and_is_never_stale(tmp_path):
     env, fit = {"SNAKEMAKE_OUTPUT_CACHE": str(tmp_path / "cache")}, "results/t/fits/a/summary.json"
     (tmp_path / "cache").mkdir()
