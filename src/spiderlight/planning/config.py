@@ -151,7 +151,11 @@ class Target(Settings):
             self.tables = {"parameters": list(self.fits)}
         return self
 
-    def relative_bands(self, run: Run) -> list[str]:
+    def calibration(self, run: Run) -> Calibration:
+        relative = run.relative_bands or self._relative_bands(run)
+        return Calibration.model_validate(run.part(Calibration) | {"relative_bands": relative})
+
+    def _relative_bands(self, run: Run) -> list[str]:
         """Those of a run that may stay uncalibrated: no fit needs their scale."""
         return [
             ccd.band

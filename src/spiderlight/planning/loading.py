@@ -20,7 +20,6 @@ from ..photometry.calibration.calibrate import calibrate
 from ..photometry.calibration.catalogue import read_catalogue
 from ..photometry.frames.sources import frame_files
 from ..photometry.logs.runs import read_run
-from ..photometry.settings import Calibration
 from ..simulation.files import write_night
 from . import config
 
@@ -56,13 +55,11 @@ class _Data:
         timing, site = self._target.ephemeris, run.site or self._target.site
         star = read_ephemeris(self._par, timing).star() if self._par else given_star(timing)
         assert star is not None and site is not None  # the schema sees to both
-        relative = run.relative_bands or self._target.relative_bands(run)
-        settings = Calibration.model_validate(run.part(Calibration) | {"relative_bands": relative})
         counts, catalogue = self._counts(name, run), run.catalogue and self._path(run.catalogue)
         self.files += [counts, *([catalogue] if catalogue else [])]
         curve, _ = calibrate(
             replace(read_run(counts), path=Path(run.file)),  # as messages should name it
-            settings,
+            self._target.calibration(run),
             read_catalogue(catalogue) if catalogue else None,
             partial(times.airmass, star=star, site=site),
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..io.files import sha256
 from ..photometry.curves import icarus
 from ..photometry.frames.sources import frame_files
-from ..photometry.settings import Calibration, Reading
+from ..photometry.settings import Reading
 from .config import Run
 from .project import Stage, Wildcards, inline
 
@@ -30,9 +30,7 @@ class Runs(Stage):
         return self.project.result(job.target, reduced) if run.apertures else run.file
 
     def calibration(self, job: Wildcards) -> str:
-        run = self.settings(job)
-        relative = run.relative_bands or self._target(job).relative_bands(run)
-        return inline(run.part(Calibration) | {"relative_bands": relative})
+        return inline(self._target(job).calibration(self.settings(job)).plain())
 
 
 class Curves(Stage):
