@@ -79,7 +79,7 @@ def main(arguments: Namespace) -> None:
 
     # Phases without times were turned into days from phase 0.
     conjunction_d = timing.conjunction_bmjd or found.conjunction.time_d
-    marks = ["SIMULATED DATA"] * result["simulated"]
+    marks = [style.SIMULATED] * result["simulated"]
     marks += ["NOT SIGNIFICANT"] * (not found.significant) + ["SEE WARNINGS"] * bool(found.caveats)
     with style.styled():
         figure = period_figure(found, conjunction_d if has_times else found.period_d / 4)

@@ -72,6 +72,6 @@ def main(arguments: Namespace) -> None:
             figure,
             stem,
             source.target or source.files[0].name,
-            ["SIMULATED DATA"] * simulated,
+            [style.SIMULATED] * simulated,
             meta["provenance"],
         )

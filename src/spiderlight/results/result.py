@@ -59,8 +59,7 @@ class FitResult:
 
     def complaints(self) -> list[str]:
         """Why the fit did not converge, and then its warnings."""
-        failures = [f"NOT CONVERGED: {reason}" for reason in self.summary["convergence_failures"]]
-        return failures + self.summary["warnings"]
+        return complaints(self.summary)
 
     def _sheet(self) -> "Sheet":
         from ..report.tables import parameters
@@ -170,6 +169,11 @@ class FitResult:
         settings = yaml.safe_dump(shared["provenance"]["settings"], sort_keys=False)
         write_text(folder / "config.yaml", settings)
         write_json(self.summary, folder / "summary.json")
+
+
+def complaints(summary: Mapping[str, Any]) -> list[str]:
+    failures = [f"NOT CONVERGED: {reason}" for reason in summary["convergence_failures"]]
+    return failures + summary["warnings"]
 
 
 def points_not_fitted(summary: Mapping[str, Any]) -> str:

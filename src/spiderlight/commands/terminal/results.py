@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...io.results import read_json
+from ...results.result import complaints
 from .jobs import Job, short
 
 Summary = Mapping[str, Any]
@@ -28,8 +29,7 @@ def read(jobs: Sequence[Job], rule: str) -> dict[Job, Summary]:
 
 def warnings(job: Job, summary: Summary) -> list[str]:
     """As the fit said them, for one that was up to date or came from the cache."""
-    failures = [f"NOT CONVERGED: {reason}" for reason in summary["convergence_failures"]]
-    return [f"{job.outputs[0].parent}: {note}" for note in [*failures, *summary["warnings"]]]
+    return [f"{job.outputs[0].parent}: {note}" for note in complaints(summary)]
 
 
 def _name_among(names: Mapping[str, object], quantity: str) -> str | None:
