@@ -4,22 +4,19 @@ python benchmarks/fits.py seeds j1023 spot      the scatter of ln Z and of the p
 python benchmarks/fits.py samplers j1023 hr2    the samplers and their settings
 python benchmarks/fits.py threads j1023 hr1     the gain from a second thread
 python benchmarks/fits.py against j1023 spot DIR    beside another version, whose src/ is DIR
-python benchmarks/fits.py all                   every fit. It resumes from build/fits/
+python benchmarks/fits.py all [DIR]             every fit, of ours or of that one. It resumes from build/
 """
 
 import json
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import command
 import numpy as np
 
-from spiderlight.inference.settings import FitSettings
+from spiderlight.io.results import write_json
 from spiderlight.io.settings import read_yaml
 from spiderlight.planning.config import load, merged
 from spiderlight.planning.plan import Plan
@@ -38,34 +35,12 @@ _NO_BRACES = str.maketrans("", "", '{}"')
 SHOWN = ("inclination_deg", "spot1_theta_deg", "spot1_phi_deg")
 
 
-def unlike(given: Any, default: Any) -> Any:
-    """Only the keys that are not defaults, so that another version uses its own."""
-    if not (isinstance(given, dict) and isinstance(default, dict)):
-        return given
-    changed = [key for key in given if key not in default or given[key] != default[key]]
-    return {key: unlike(given[key], default.get(key)) for key in changed}
-
-
 def fit(target: str, name: str, changes: dict[str, Any]) -> dict[str, Any]:
-    """The summary, with the wall time, CPU time and memory of the whole command."""
     plan, job, changes = Plan({}), SimpleNamespace(target=target, fit=name), dict(changes)
-    source = {"PYTHONPATH": changes.pop("src")} if "src" in changes else {}
-    settings = unlike(json.loads(plan.fits.settings(job)), FitSettings().plain())
-    command = [sys.executable, "-m", "spiderlight", "fit", *plan.fits.tables(job)]
-    command += ["--par", *plan.orbit.par(job), "--threads", str(changes.pop("threads", 1))]
-    command += [] if source else ["--timing", plan.orbit.timing(job)]
-    command += ["--settings", json.dumps(merged(settings, changes))]
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        start = time.perf_counter()
-        process = subprocess.Popen([*command, "-o", folder], stderr=log, env=os.environ | source)
-        _, process.returncode, used = os.wait4(process.pid, 0)
-        if process.returncode:
-            sys.exit(Path(log.name).read_text())
-        return json.loads(Path(folder, "summary.json").read_text()) | {
-            "wall_s": time.perf_counter() - start,
-            "whole_cpu_s": used.ru_utime + used.ru_stime,
-            "mb": used.ru_maxrss / 1000,
-        }
+    src, threads = changes.pop("src", None), changes.pop("threads", 1)
+    arguments = [*plan.fits.tables(job), "--par", *plan.orbit.par(job), "--threads", str(threads)]
+    arguments += [] if src else ["--timing", plan.orbit.timing(job)]
+    return command.fit(arguments, merged(json.loads(plan.fits.settings(job)), changes), src).summary
 
 
 def heading(first: str) -> None:
@@ -82,14 +57,14 @@ def row(first: str, s: dict[str, Any]) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def every_fit() -> None:
+def every_fit(src: str = "") -> None:
     heading("fit")
     config, summaries = Path("config/config.yaml"), []
+    folder = Path("build/fits", "other" if src else "ours")
     for target, star in load(read_yaml(config), config.name).targets.items():
         for name in star.fits:
-            if not (file := Path("build/fits", f"{target}_{name}.json")).exists():
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.write_text(json.dumps(fit(target, name, {})))
+            if not (file := folder / f"{target}_{name}.json").exists():
+                write_json(fit(target, name, {"src": src}), file)
             summaries.append(json.loads(file.read_text()))
             row(f"{target} {name}", summaries[-1])
     whole, inner = (sum(s[key] for s in summaries) for key in ("whole_cpu_s", "cpu_s"))
@@ -110,7 +85,7 @@ def variations(kind: str, target: str, name: str, src: str = "") -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["all"]:
-        every_fit()
+    if sys.argv[1] == "all":
+        every_fit(*sys.argv[2:])
     else:
         variations(*sys.argv[1:])

@@ -1,26 +1,32 @@
 """The samplers on the hard posteriors of hard_cases.py, against long runs.
 
-python benchmarks/hard.py run default [CASE...] [--seeds 10]    also `dynesty`, or any other name
+python benchmarks/hard.py run default [CASE...] [--seeds 10]    or `dynesty`
+python benchmarks/hard.py run release [CASE...] --src DIR       another version, whose src/ is DIR
 python benchmarks/hard.py run long [CASE...] --seeds 1          the long runs
 python benchmarks/hard.py keep                                  make those the reference answers
 python benchmarks/hard.py table
 
-Each run is kept under build/hard/, so a stopped command resumes. A name that is not in SETTINGS
-runs the defaults: with PYTHONPATH on an earlier checkout's src/, that compares two versions.
+Each run is kept under build/hard/, so a stopped command resumes.
 """
 
 import argparse
 import json
+import tempfile
 import time
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import command
 import numpy as np
+from astropy.table import Table
 from hard_cases import CASES, build
 from threadpoolctl import threadpool_limits
 
 from spiderlight.inference import fitting
+from spiderlight.inference.data import Data
+from spiderlight.inference.prior import Prior
+from spiderlight.io.results import write_table
 from spiderlight.results import diagnostics
 
 RUNS, REFERENCES = Path("build/hard"), Path(__file__).with_name("hard_references.json")
@@ -28,36 +34,65 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "dynesty": {"sampler": "dynesty"},
     "long": {"sampler": "dynesty", "seed": 1000, "sampling": {"effective_samples": 10_000}},
 }
+J1023_PAR = "resources/ephemerides/j1023.par"
+_KEPT = ("converged", "ln_z", "ln_z_error", "effective_samples", "calls", "cpu_s")
+Run = tuple[dict[str, Any], Any]  # those, and the samples by name
 
 
-def measure(name: str, keys: dict[str, Any]) -> dict[str, Any]:
-    data, prior = build(CASES[name], keys)
+def _tables(data: Data, folder: Path) -> list[str]:
+    """The folded tables of a case with one night and at most one velocity curve."""
+    rows = [
+        (series.band, *row)
+        for series in data.photometry
+        for row in zip(series.phase, series.width, series.value, series.error, strict=True)
+    ]
+    names, units = ("band", "phase", "exposure_s", "flux", "flux_err"), ("", "", "", "Jy", "Jy")
+    night = Table(rows=rows, names=names, units=units)
+    night["exposure_s"] *= 86400 * data.period_d
+    write_table(night, folder / "night.ecsv", "light curve")
+    for series in data.velocities:
+        columns = series.phase, series.value, series.error
+        curve = Table(columns, names=("phase", "velocity_kms", "velocity_err_kms"))
+        write_table(curve, folder / "velocities.ecsv", "velocity curve")
+    return sorted(map(str, folder.glob("*.ecsv")))
+
+
+def _by_another_version(data: Data, prior: Prior, src: str) -> Run:
+    """Its CPU time leaves out imports and writing, as ours does."""
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = [*_tables(data, Path(folder)), "--par", J1023_PAR]
+        result = command.fit(arguments, prior.settings.plain(), src)
+    summary = result.summary | {"calls": result.summary["likelihood_calls"]}
+    return {key: summary[key] for key in _KEPT}, result.samples
+
+
+def _by_this_version(data: Data, prior: Prior) -> Run:
     started_s, outcome = time.process_time(), fitting.run(data, prior)
-    rows = outcome.posterior.resample(50_000, np.random.default_rng(0))
-    values = prior.points(outcome.posterior.cube[rows]).values
-    return {
+    posterior = outcome.posterior
+    found = not diagnostics.failures(outcome), outcome.ln_z, outcome.ln_z_sampling_error
+    found += posterior.effective_samples, outcome.calls, time.process_time() - started_s
+    rows = posterior.resample(50_000, np.random.default_rng(0))
+    return dict(zip(_KEPT, found, strict=True)), prior.points(posterior.cube[rows]).values
+
+
+def measure(name: str, keys: dict[str, Any], src: str | None) -> dict[str, Any]:
+    data, prior = build(CASES[name], keys)
+    found, values = _by_another_version(data, prior, src) if src else _by_this_version(data, prior)
+    return found | {
         "settings": keys,
-        "converged": not diagnostics.failures(outcome),
-        "ln_z": outcome.ln_z,
-        "ln_z_error": outcome.ln_z_sampling_error,
-        "effective_samples": outcome.posterior.effective_samples,
-        "pareto_k": outcome.posterior.pareto_k,
         "branch": float(np.mean(CASES[name].branch(values))),
         "intervals": {n: np.percentile(values[n], [16, 84]).tolist() for n in prior.names},
-        "mesh": outcome.likelihood.resolution.mesh,
-        "calls": outcome.calls,
-        "cpu_s": time.process_time() - started_s,
     }
 
 
-def run(label: str, names: list[str], n_seeds: int) -> None:
+def run(label: str, names: list[str], n_seeds: int, src: str | None) -> None:
     for seed, name in product(range(n_seeds), names):
         if not (file := RUNS / label / name / f"{seed}.json").exists():
             keys = SETTINGS.get(label, {})
-            found = measure(name, keys | {"seed": keys.get("seed", 0) + seed})
+            found = measure(name, keys | {"seed": keys.get("seed", 0) + seed}, src)
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(json.dumps(found))
-            print(name, {key: value for key, value in found.items() if key != "intervals"})
+            print(name, {key: found[key] for key in (*_KEPT, "branch")}, flush=True)
 
 
 def keep() -> None:
@@ -101,9 +136,10 @@ if __name__ == "__main__":
     parser.add_argument("label", nargs="?", default="default")
     parser.add_argument("cases", nargs="*")
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--src")
     given = parser.parse_args()
     if given.action == "run":
         with threadpool_limits(1):
-            run(given.label, given.cases or list(CASES), given.seeds)
+            run(given.label, given.cases or list(CASES), given.seeds, given.src)
     else:
         {"keep": keep, "table": table}[given.action]()

@@ -1,0 +1,40 @@
+"""`spiderlight fit` as a whole command, from this version or from another."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from spiderlight import load_fit
+from spiderlight.inference.settings import FitSettings
+from spiderlight.results.result import FitResult
+
+
+def _unlike(given: Any, default: Any) -> Any:
+    """Only the keys that are not defaults, so that another version uses its own."""
+    if not (isinstance(given, dict) and isinstance(default, dict)):
+        return given
+    changed = [key for key in given if key not in default or given[key] != default[key]]
+    return {key: _unlike(given[key], default.get(key)) for key in changed}
+
+
+def fit(arguments: list[str], settings: dict[str, Any], src: str | None = None) -> FitResult:
+    """The summary gains the command's time and memory. ``src`` is another version's src/."""
+    command = [sys.executable, "-m", "spiderlight", "fit", *arguments]
+    command += ["--settings", json.dumps(_unlike(settings, FitSettings().plain()))]
+    env = os.environ | ({"PYTHONPATH": src} if src else {})
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen([*command, "-o", folder], stderr=log, env=env)
+        _, process.returncode, used = os.wait4(process.pid, 0)
+        wall_s = time.perf_counter() - start
+        if process.returncode:
+            sys.exit(Path(log.name).read_text())
+        result = load_fit(folder)
+    cpu_s = used.ru_utime + used.ru_stime
+    result.summary.update(wall_s=wall_s, whole_cpu_s=cpu_s, mb=used.ru_maxrss / 1000)
+    return result
