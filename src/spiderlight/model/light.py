@@ -68,7 +68,7 @@ def _star(
     if not (plain or has_transport(p)):  # transport needs the plain mesh
         parts = patches.splits(p, mesh)
         if parts.size:
-            directions, ignoring = patches.subdivide(mesh, parts)
+            directions, ignoring = patches.subdivide(p, mesh, parts)
             cells = with_patches(p, cells, directions)
     kelvin, outcome[STATUS] = heat_directly(p, mesh, directions, ignoring, cells)
     if outcome[STATUS] == SOLVED and has_transport(p):

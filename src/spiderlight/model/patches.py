@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 
 _SPACING = 0.8  # the widest cell under a spot, in units of its radius
 _REACH = 3.3  # in the same units
+_LAST_REACH = 4.6  # of the finer cells. Beyond it lies 3e-5 of the spot's light
 _MAX_SPLIT = 16
 
 
@@ -50,34 +51,65 @@ def splits(p: Array, mesh: Array) -> NDArray[np.int64]:
 
 
 @part
-def subdivide(mesh: Array, parts: NDArray[np.int64]) -> tuple[Array, Mask]:
+def _reaches(p: Array, mesh: Array) -> Array:
+    """Each spot's centre, and the cosine of the angle within which it needs finer cells."""
+    reaches = np.empty(((p.size - SPOTS) // 4, 4))
+    for n in range(len(reaches)):
+        spot = p[SPOTS + 4 * n :]
+        reaches[n, X], reaches[n, Y], reaches[n, Z] = spot_centre(spot)
+        reaches[n, 3] = np.cos(_LAST_REACH * np.radians(spot[1])) if is_small(spot, mesh) else 2.0
+    return reaches
+
+
+@part
+def _is_reached(reaches: Array, x: float, y: float, z: float) -> bool:
+    count = 0
+    for n in range(len(reaches)):
+        count += x * reaches[n, X] + y * reaches[n, Y] + z * reaches[n, Z] > reaches[n, 3]
+    return count > 0
+
+
+@part
+def subdivide(p: Array, mesh: Array, parts: NDArray[np.int64]) -> tuple[Array, Mask]:
     """The mesh's cells, flat, then the finer ones in pairs. Also, which ignore small spots."""
     n_rings, n_longitudes = mesh.shape[1:]
-    step, size = 2 * np.pi / n_longitudes, parts.size
+    step, most, reaches = 2 * np.pi / n_longitudes, 0, _reaches(p, mesh)
     for n in parts:
-        size += 2 * n * n
-    cells, whole = np.empty((4, size)), mesh.reshape(4, -1)
-    ignoring = np.zeros(size, np.bool_)
-    for k in range(parts.size):
-        ignoring[k] = parts[k] > 0
-    for row in range(4):
-        for k in range(parts.size):
-            cells[row, k] = whole[row, k]
-    k, top = parts.size, 1.0
+        most += n * n
+    fine, around = np.empty((4, most)), np.empty((2, _MAX_SPLIT + 1))
+    k, top = 0, 1.0
     for i in range(n_rings):
         bottom = max(top - mesh[SOLID_ANGLE, i, 0] / step, -1.0)
         first, height = np.arccos(top), np.arccos(bottom) - np.arccos(top)
         for j in range(n_longitudes):
             n = parts[i * n_longitudes + j]
+            for b in range(n):
+                phi = (j + (b + 0.5) / n) * step
+                around[X, b], around[Y, b] = np.cos(phi), np.sin(phi)
             for a in range(n):
                 upper, lower = np.cos(first + a * height / n), np.cos(first + (a + 1) * height / n)
                 # A third of the way from the middle in angle to that in area: exact at the poles.
                 z = (4 * np.cos(first + (a + 0.5) * height / n) + upper + lower) / 6
-                for b in range(2 * n):
-                    phi, across = (j + (b // 2 + 0.5) / n) * step, np.sqrt(1 - z * z)
-                    ignoring[k], sign = b % 2 == 1, 1 - 2 * (b % 2)
-                    cells[X, k], cells[Y, k] = across * np.cos(phi), across * np.sin(phi)
-                    cells[Z, k], cells[SOLID_ANGLE, k] = z, sign * (upper - lower) * step / n
-                    k += 1
+                across = np.sqrt(1 - z * z)
+                for b in range(n):
+                    fine[X, k], fine[Y, k] = across * around[X, b], across * around[Y, b]
+                    fine[Z, k], fine[SOLID_ANGLE, k] = z, (upper - lower) * step / n
+                    k += _is_reached(reaches, fine[X, k], fine[Y, k], z)
         top = bottom
+    return _appended(mesh.reshape(4, -1), parts, fine, k)
+
+
+@part
+def _appended(whole: Array, parts: NDArray[np.int64], fine: Array, n: int) -> tuple[Array, Mask]:
+    """The first n of the finer cells come twice."""
+    size = parts.size
+    cells, ignoring = np.empty((4, size + 2 * n)), np.zeros(size + 2 * n, np.bool_)
+    for row in range(4):
+        for k in range(size):
+            cells[row, k] = whole[row, k]
+        for k in range(n):
+            cells[row, size + 2 * k] = fine[row, k]
+            cells[row, size + 2 * k + 1] = -fine[row, k] if row == SOLID_ANGLE else fine[row, k]
+    for k in range(ignoring.size):
+        ignoring[k] = parts[k] > 0 if k < size else (k - size) % 2 == 1
     return cells, ignoring
