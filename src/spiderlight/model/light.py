@@ -146,7 +146,12 @@ def observe(
                         tiles.add_moments(
                             tile, n, velocity_sights[side], band % GROUP, moments[band]
                         )
-                for side in range(n_seen if group * GROUP < n_fluxes else 0):
+                if group * GROUP >= n_fluxes:
+                    continue
+                if n_seen == 2 and not p[BOOSTING]:
+                    tiles.add_fluxes_of_both_sides(tile, n, flux_sights[0], sums[group])
+                    continue
+                for side in range(n_seen):
                     tiles.add_fluxes(tile, n, flux_sights[side], p[BOOSTING] != 0, sums[group])
 
         for band in range(n_fluxes):

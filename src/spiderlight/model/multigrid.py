@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .jit import part
 from .parameters import Array
+from .vector_math import fused
 
 # Planes of a system. Row j of a ring is BEFORE x[j-1] + CENTRE x[j] + AFTER x[j+1], less the
 # conductances times x in the rings above and below. The last three planes hold its LU factors.
@@ -96,14 +97,22 @@ def _solve_ring(system: Array, stack: Array, ring: int, work: Array) -> None:
     for j in range(n):
         neighbours = up * system[SOLUTION, above, j] + down * system[SOLUTION, below, j]
         work[j] = system[RIGHT_SIDE, i, j] + neighbours
-    value = 0.0
-    for j in range(n - 1):
-        value = work[j] - system[LOWER, i, j] * value
-        work[j] = value * system[CENTRE, i, j]
-    value = 0.0
-    for step in range(n - 1):
-        k = uint64(n - 2 - step)
-        value = work[k] = work[k] - system[UPPER, i, k] * value
+    # Each substitution waits for the one before, so they go two cells at a stride. n is even.
+    value = work[0]
+    for pair in range(uint64(n // 2 - 1)):
+        j, k = uint64(2) * pair + uint64(1), uint64(2) * pair + uint64(2)
+        first, second = system[LOWER, i, j], system[LOWER, i, k]
+        between, ahead = work[j] - first * value, fused(-second, work[j], work[k])
+        value = fused(first * second, value, ahead)
+        work[j], work[k] = between * system[CENTRE, i, j], value * system[CENTRE, i, k]
+    work[0] *= system[CENTRE, i, 0]
+    value = work[n - 2]
+    for pair in range(uint64(n // 2 - 1)):
+        j, k = uint64(n - 3) - uint64(2) * pair, uint64(n - 4) - uint64(2) * pair
+        first, second = system[UPPER, i, j], system[UPPER, i, k]
+        between, ahead = work[j] - first * value, fused(-second, work[j], work[k])
+        value = fused(first * second, value, ahead)
+        work[j], work[k] = between, value
     closure = system[BEFORE, i, n - 1] * work[n - 2] + system[AFTER, i, n - 1] * work[0]
     final = (work[n - 1] - closure) * system[CENTRE, i, n - 1]
     for j in range(n):

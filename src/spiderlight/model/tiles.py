@@ -14,7 +14,7 @@ from .jit import part
 from .lookup import LANES, look_up
 from .parameters import Array
 from .roche import NORMAL_X, NORMAL_Y, NORMAL_Z, POSITION_X, POSITION_Y, Single
-from .vector_math import f32
+from .vector_math import f32, fused
 
 WIDTH, GROUP = 128, 3  # cells, and bands
 # Where the rows start. A cell's motion is its velocity over c.
@@ -114,6 +114,41 @@ def add_fluxes(tile: Single, n: int, sights: Single, boosted: bool, totals: Arra
             third += (mu + gain * tile[factor + uint64(2 * _BAND_SIZE)]) * _intensity(
                 tile, 2, k, mu
             )
+        totals[phase, 0] += first
+        totals[phase, 1] += second
+        totals[phase, 2] += third
+
+
+@part
+def _with_powers(tile: Single, band: int, k: int, powers: tuple[f32, f32, f32, f32, f32]) -> f32:
+    c, step = uint64(_BANDS + band * _BAND_SIZE) + k, uint64(WIDTH)
+    total = tile[c] * powers[0]
+    total = fused(tile[c + step], powers[1], total)
+    total = fused(tile[c + uint64(2) * step], powers[2], total)
+    total = fused(tile[c + uint64(3) * step], powers[3], total)
+    return fused(tile[c + uint64(4) * step], powers[4], total)
+
+
+@part
+def add_fluxes_of_both_sides(tile: Single, n: int, sights: Single, totals: Array) -> None:
+    """Of the cells and their southern twins, unboosted. Twins differ only in the powers of mu."""
+    for phase in range(len(sights)):
+        x, y, z = sights[phase, 0], sights[phase, 1], sights[phase, 2]
+        first = second = third = f32(0)
+        for k in range(uint64(n)):
+            level, up = _along(tile, _X, k, x, y), tile[uint64(_Z) + k] * z
+            mu, nu = max(level + up, f32(0)), max(level - up, f32(0))
+            mu3, nu3 = mu * np.sqrt(mu), nu * np.sqrt(nu)  # cubes of the roots
+            powers = (
+                mu + nu,
+                mu3 + nu3,
+                mu * mu + nu * nu,
+                mu * mu3 + nu * nu3,
+                mu3 * mu3 + nu3 * nu3,
+            )
+            first += _with_powers(tile, 0, k, powers)
+            second += _with_powers(tile, 1, k, powers)
+            third += _with_powers(tile, 2, k, powers)
         totals[phase, 0] += first
         totals[phase, 1] += second
         totals[phase, 2] += third

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -22,7 +23,20 @@ def _same_bits(_: Any, value: Any) -> Any:
     return target(value), generate
 
 
+@intrinsic
+def _fused(_: Any, factor: Any, other: Any, term: Any) -> Any:
+    """``factor * other + term``, in a form that the compiler does not regroup."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        signature = ir.FunctionType(kind, [kind] * 3)
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [kind], signature), arguments)
+
+    return term(term, term, term), generate
+
+
 same_bits: Any = _same_bits
+fused: Any = _fused
 
 
 @part
