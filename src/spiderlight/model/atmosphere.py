@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy import uint64
@@ -71,6 +72,16 @@ class Atmosphere:
             else:
                 nodes[..., :N_TERMS] = source.coefficients(*at)
         self._filled.add((plane, of_boosting))
+
+
+_in_use = WeakValueDictionary[tuple[Any, ...], Atmosphere]()
+
+
+def shared(bands: Sequence[Band | Weighted], grid: Grid) -> Atmosphere:
+    """A fit has models on several meshes, and filling each one's tables would take a second."""
+    return _in_use.get((*bands, grid)) or _in_use.setdefault(
+        (*bands, grid), Atmosphere(bands, grid)
+    )
 
 
 @part

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import binary, jit, light, roche, transport_link
-from .atmosphere import NEEDS, Atmosphere
+from .atmosphere import NEEDS, shared
 from .caches import MAIN_KERNEL
 from .heating import BELOW_ZERO, SOLVED
 from .mesh import RESOLUTIONS, make_mesh
@@ -22,6 +22,7 @@ from .parameters import (
     FILLING,
     INCLINATION,
     K2,
+    MAPPINGS,
     MASS_RATIO,
     METALLICITY,
     PARAMETERS,
@@ -49,7 +50,6 @@ Parameters = Mapping[str, Any]
 VELOCITY_BAND = "r"
 LINES_BAND = "g"  # where the Balmer lines and the Mg triplet lie
 _NO_PHASES, _NO_CURVES, _NO_STAR = np.empty(0), np.empty((1, 0, 0)), np.empty((0, 0), np.float32)
-_MAPPINGS = dict, Mapping  # the first is far quicker to recognise
 _needs_of = itemgetter(*NEEDS)
 _MAX_KEPT = 8  # tables of lines, of some MB each
 _K_EFF_PHASES = np.arange(24) / 24
@@ -137,7 +137,7 @@ class Model:
                 place_of(band)  # which refuses what is no band's name
         self.resolution = resolution
         self._mesh = make_mesh(*RESOLUTIONS[resolution])
-        self._atmosphere = atmospheres = Atmosphere(self.bands, grids.load(atmosphere))
+        self._atmosphere = atmospheres = shared(self.bands, grids.load(atmosphere))
         self._tables = self._mesh, atmospheres.table, atmospheres.constants, atmospheres.dust
         self._through_lines: dict[Lines, Model] = {}
         if not Model._compiled:
@@ -169,7 +169,7 @@ class Model:
         >>> g, i = Model(["g", "i"]).flux(star, numpy.linspace(0, 1, 100))
         """
         phases = _phases(phases)
-        if not isinstance(parameters, _MAPPINGS):
+        if not isinstance(parameters, MAPPINGS):
             return self._of_each(parameters, phases, True)
         flux = np.empty((1, len(self.bands), phases.size))
         self._observe_one(parameters, (phases, flux, _NO_PHASES, _NO_CURVES))
@@ -206,7 +206,7 @@ class Model:
         if strength := as_lines(lines):
             return self._weighted(strength).velocity(parameters, phases)
         phases = _phases(phases)
-        if not isinstance(parameters, _MAPPINGS):
+        if not isinstance(parameters, MAPPINGS):
             return self._of_each(parameters, phases, False)
         velocity = np.empty((1, len(self.bands), phases.size))
         self._observe_one(parameters, (_NO_PHASES, _NO_CURVES, phases, velocity))
@@ -227,7 +227,7 @@ class Model:
     def _of_each(self, given: Iterable[Parameters], phases: Array, is_flux: bool) -> Array:
         """Stars with as many spots as each other go to the kernel together."""
         stars = list(given)
-        if not all(isinstance(star, _MAPPINGS) for star in stars):
+        if not all(isinstance(star, MAPPINGS) for star in stars):
             raise ModelError("give the parameters as a mapping, or as a list of mappings")
         rows, n_bands = list(map(to_values, stars)), len(self.bands)
         wanted = (phases, n_bands, _NO_PHASES, 0) if is_flux else (_NO_PHASES, 0, phases, n_bands)

@@ -89,30 +89,36 @@ def factorise(system: Array, stack: Array, starts: Starts) -> None:
 
 
 @part
+def _two_steps(
+    value: float, factors: tuple[float, float], sides: tuple[float, float]
+) -> tuple[float, float]:
+    """Of ``value = side - factor * value``. The second need not wait for the first."""
+    ahead = fused(-factors[1], sides[0], sides[1])
+    return sides[0] - factors[0] * value, fused(factors[0] * factors[1], value, ahead)
+
+
+@part
 def _solve_ring(system: Array, stack: Array, ring: int, work: Array) -> None:
-    """Make one ring consistent with the present values of its neighbours."""
+    """Make one ring consistent with the present values of its neighbours. Its length is even."""
     n, i = work.size, uint64(ring)
     above, below = uint64(max(ring - 1, 0)), i + uint64(1)
     up, down = stack[ABOVE, i], stack[BELOW, i]
     for j in range(n):
         neighbours = up * system[SOLUTION, above, j] + down * system[SOLUTION, below, j]
         work[j] = system[RIGHT_SIDE, i, j] + neighbours
-    # Each substitution waits for the one before, so they go two cells at a stride. n is even.
-    value = work[0]
-    for pair in range(uint64(n // 2 - 1)):
-        j, k = uint64(2) * pair + uint64(1), uint64(2) * pair + uint64(2)
-        first, second = system[LOWER, i, j], system[LOWER, i, k]
-        between, ahead = work[j] - first * value, fused(-second, work[j], work[k])
-        value = fused(first * second, value, ahead)
-        work[j], work[k] = between * system[CENTRE, i, j], value * system[CENTRE, i, k]
+    value, pairs = work[0], uint64(n // 2 - 1)
+    for pair in range(pairs):
+        near, far = uint64(2) * pair + uint64(1), uint64(2) * pair + uint64(2)
+        factors = system[LOWER, i, near], system[LOWER, i, far]
+        between, value = _two_steps(value, factors, (work[near], work[far]))
+        work[near], work[far] = between * system[CENTRE, i, near], value * system[CENTRE, i, far]
     work[0] *= system[CENTRE, i, 0]
     value = work[n - 2]
-    for pair in range(uint64(n // 2 - 1)):
-        j, k = uint64(n - 3) - uint64(2) * pair, uint64(n - 4) - uint64(2) * pair
-        first, second = system[UPPER, i, j], system[UPPER, i, k]
-        between, ahead = work[j] - first * value, fused(-second, work[j], work[k])
-        value = fused(first * second, value, ahead)
-        work[j], work[k] = between, value
+    for pair in range(pairs):
+        near, far = uint64(n - 3) - uint64(2) * pair, uint64(n - 4) - uint64(2) * pair
+        factors = system[UPPER, i, near], system[UPPER, i, far]
+        work[near], value = _two_steps(value, factors, (work[near], work[far]))
+        work[far] = value
     closure = system[BEFORE, i, n - 1] * work[n - 2] + system[AFTER, i, n - 1] * work[0]
     final = (work[n - 1] - closure) * system[CENTRE, i, n - 1]
     for j in range(n):

@@ -163,6 +163,7 @@ DARKEN_AFTER, ICARUS_AREA, DUST_BY_TEMPERATURE, BOOSTING, LIGHT_TRAVEL = range(1
 _SHORT_VECTOR = [*range(R_V), DARKEN_AFTER, ICARUS_AREA]
 SPOTS = LIGHT_TRAVEL + 2
 
+MAPPINGS = dict, Mapping  # the first is far quicker to recognise
 _NAMES = frozenset([*PARAMETERS, *CHOICES, "spots"])
 _SPOT_NAMES = frozenset(SPOT_PARAMETERS)
 
@@ -211,6 +212,7 @@ def _number(name: str, value: Any, parameter: Parameter) -> float:
 
 _star_numbers, _spot_numbers = _checker(PARAMETERS), _checker(SPOT_PARAMETERS)
 _PLACES_OF_CHOICES = {name: place for place, name in enumerate(CHOICES, len(PARAMETERS))}
+_CHOICE_NAMES = frozenset(CHOICES)
 _OPTION_TYPES = str, bool, np.bool_
 _NO_CHOICES = array("d", [0] * len(CHOICES) + [math.inf])  # and the spare place
 
@@ -219,13 +221,13 @@ def to_values(parameters: Mapping[str, Any]) -> "array[float]":
     """Check a mapping of parameters, and lay it out for the kernels."""
     _check_names(parameters, _NAMES, "parameter")
     values = _star_numbers(parameters) + _NO_CHOICES
-    for name in _PLACES_OF_CHOICES.keys() & parameters:
+    for name in _CHOICE_NAMES.intersection(parameters):
         choice, options = parameters[name], CHOICES[name]
         if not isinstance(choice, _OPTION_TYPES) or choice not in options:
             raise ModelError(f"{name} is {choice!r}: it must be {' or '.join(map(str, options))}")
         values[_PLACES_OF_CHOICES[name]] = options.index(choice)
     for spot in parameters.get("spots") or ():
-        if not isinstance(spot, dict | Mapping):
+        if not isinstance(spot, MAPPINGS):
             raise ModelError(f"spots must be a list of mappings of {', '.join(SPOT_PARAMETERS)}")
         _check_names(spot, _SPOT_NAMES, "spot parameter")
         values += _spot_numbers(spot)

@@ -30,7 +30,9 @@ def _fused(_: Any, factor: Any, other: Any, term: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         kind = arguments[0].type
         signature = ir.FunctionType(kind, [kind] * 3)
-        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [kind], signature), arguments)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [kind], signature), arguments
+        )
 
     return term(term, term, term), generate
 
