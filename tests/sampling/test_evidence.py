@@ -1,5 +1,6 @@
 """Problems with known answers: the evidence must scatter as its error says."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,8 @@ from spiderlight.sampling.coordinates import Coordinates
 from spiderlight.sampling.importance import Sampler
 from spiderlight.sampling.posterior import Posterior, of_nested
 from spiderlight.sampling.problem import Problem
+from spiderlight.sampling.profiles import Profile, Profiled
+from spiderlight.sampling.proposals import Cloud, ridge
 from spiderlight.sampling.search import Search
 from spiderlight.sampling.tangents import Tangents
 
@@ -170,6 +173,38 @@ def test_tangents_draw_from_the_density_that_they_state():
     shares, _ = np.histogram(drawn[drawn.all(axis=1), 0], 5, (0, 1))
     stated, _ = np.histogram(uniform[:, 0], 5, (0, 1), weights=np.exp(tangents.ln_density(uniform)))
     assert shares / len(drawn) == pytest.approx(stated / len(uniform), rel=0.05)
+
+
+def tangled(u):
+    """Two columns follow the other three, far too wildly for a mixture. It integrates to 1."""
+    waves = np.sin(u[:, 2:] @ [[19, -11], [13, 23], [-7, 5]])
+    return normal(u[:, :2] - 0.5 - 0.1 * waves, 0.001)
+
+
+@pytest.mark.parametrize("bounded", [True, False])
+@pytest.mark.parametrize("function", [tangled, ridge_at_an_edge])
+def test_a_profile_draws_from_the_density_that_it_states(function, bounded):
+    """Only then is the evidence right. A row's solution is the same, kept or found again."""
+    problem, rng = replace(problem_of(function), bounded=bounded), np.random.default_rng(0)
+    starts = climbing.climb(problem, rng.random((60, NDIM)), 8)["x"]
+    near = Tangents(problem, climbing.to_cube(starts, problem.periodic)).bent_draws(4000, rng)
+    profile = Profile(problem, samples := rng.choice(near.cube, 2000, p=near.softened(500)))
+    loose = Problem(problem.function, problem.periodic[profile.loose])
+    cloud = Cloud(samples[:, profile.loose], np.ones(len(samples)))
+    proposal = Profiled(profile, ridge(loose, cloud, 4, True, rng))
+    ln_density = proposal.ln_density(cube := proposal.draw(20_000, rng))
+    inside = np.all(np.abs(cube - 0.5) < 0.5 - 1e-14, axis=1)
+    assert proposal.ln_density(cube[inside]) == pytest.approx(ln_density[inside])
+    found = Posterior(cube, None, np.where(inside, problem.function(cube) - ln_density, -np.inf))
+    assert profile.tight.size and abs(found.ln_z) < 4 * found.ln_z_error < 0.1
+
+
+@pytest.mark.slow
+def test_a_tangled_ridge_is_solved_for():
+    posterior = learnt(replace(problem_of(tangled), max_calls=600_000), 0).weigh(2000)
+    assert posterior.effective_samples >= 2000 and posterior.pareto_k <= 0.7
+    assert abs(posterior.ln_z) < 4 * posterior.ln_z_error
+    assert posterior.weights @ posterior.cube[:, 2:] ** 2 == pytest.approx([1 / 3] * 3, abs=0.03)
 
 
 def test_a_heavy_weight_is_outlasted_and_not_just_dropped():

@@ -70,7 +70,7 @@ class _Stages:
             meshes.density,
             prior.periodic,
             prior.settings.sampling.max_calls,
-            partial(meshes.density.with_residuals, walls=Walls(prior)),
+            partial(meshes.rough.with_residuals, walls=Walls(prior)),
             prior.bounded,
             partial(thread_map, threads=min(threads, N_BATCHES)),
             report,
@@ -90,12 +90,12 @@ class _Stages:
         """On the coarse mesh, which is corrected once a first look has found the kind of star."""
         settings, problem, meshes = self._settings, self._problem, self._meshes
         search = Search(problem, settings.seed, self._checkpoint, settings.sampling.live_points)
-        meshes.use("coarse")
+        meshes.explore_on("coarse")
         rivals = search.first_look()
         problem.report("checking the mesh")
         meshes.suit(rivals[0])
         nested = self._nested_run(rivals)
-        meshes.use("coarse", rivals)
+        meshes.explore_on("coarse", rivals)
         return search.modes(rivals, nested), nested
 
     def _weigh(self, sampler: Sampler, modes: Modes) -> tuple[Posterior, Review]:

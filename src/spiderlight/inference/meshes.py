@@ -22,13 +22,17 @@ _MAX_SCATTER = 1.0  # in ln L. With more, a proposal would learn the mesh's erro
 
 
 class Meshes:
-    """Owns ``density``, and swaps its likelihood. ``final`` is the resolution for the weights."""
+    """Owns two densities, and swaps their likelihoods. ``final`` is the resolution for the weights.
+
+    ``rough`` only guides climbers and proposals, so it stays on the mesh that explored.
+    """
 
     def __init__(self, data: Data, prior: Prior, ln_prior_mass: float, threads: int) -> None:
         self._data, self._prior, self._threads = data, prior, threads
         self._finest = Likelihood(data, prior.settings, FINEST, threads)
         self.final = Resolution(prior.settings.resolution)
         self.density = Density(prior, ln_prior_mass, self._finest)
+        self.rough = replace(self.density)
         self._used: list[Likelihood] = []
 
     @property
@@ -40,8 +44,12 @@ class Meshes:
     def failed_solves(self) -> int:
         return sum(likelihood.n_failed_solves for likelihood in self._used)
 
+    def explore_on(self, mesh: str, lessons: Array | None = None) -> None:
+        self.use(mesh, lessons)
+        self.rough.likelihood = self.density.likelihood
+
     def use(self, mesh: str, lessons: Array | None = None) -> None:
-        """Change to this mesh, corrected at these rows."""
+        """Change ``density`` to this mesh, corrected at these rows."""
         resolution, threads = replace(self.final, mesh=mesh), max(self._threads // N_BATCHES, 1)
         likelihood = Likelihood(self._data, self._prior.settings, resolution)
         likelihood.predict = self.model = Corrected(self._data, self._prior, resolution, threads)
@@ -63,7 +71,7 @@ class Meshes:
         has_failed = scatter > _MAX_SCATTER and len(self.model.lessons) >= MANY_LESSONS
         self.model.learn(cube, exact)
         if has_failed and likelihood.resolution != self.final:
-            self.use(stepped(likelihood.resolution, mesh=1).mesh, cube)
+            self.explore_on(stepped(likelihood.resolution, mesh=1).mesh, cube)
 
     def suit(self, row: Array) -> None:
         """Raise the phase grids and the teacher, until they are accurate at this row of the cube."""

@@ -1,39 +1,31 @@
 """The importance sampler's proposal, and how it learns from its own draws."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from . import proposals
 from .checkpoint import Checkpoint
+from .family import Family
 from .posterior import Posterior
-from .problem import Problem
+from .problem import Array, Problem
+from .profiles import Profile, Profiled
 from .proposals import Blend, Cloud, Proposal
 from .search import Modes
 from .tangents import Tangents
 
-# The least share of the draws for each proposal. The rest go to those that explain the posterior.
-_LEAST_SHARES = {
-    "ridge": 0.05,  # one, bent
-    "ridge to the edge": 0.05,  # the same, where it runs into the edge of a prior
-    "branches": 0.05,  # several
-    "flattened": 0.12,  # branches of the likelihood's square root, which reach past the posterior
-    "outskirts": 0.10,  # branches of the scouts
-    "modes": 0.04,  # tangents at all that the search found, so that nothing is ever forgotten
-    "holes": 0.04,  # tangents at the heaviest draws
-}
 _REMEMBERED_ROUNDS = 8  # they grow, so older ones add little
 _ELITE_POINTS = 12  # for each parameter: the fewest that a round's weight is spread over
-_RIDGE_COMPONENTS = 8
 _TEST_POINTS = 600  # enough to share out the draws to a few per cent
-
-# A larger round can pay for a larger proposal, until its density would cost more than the model.
-_DRAWS_PER_BRANCH, _MAX_BRANCHES = 1000, 24
 _DRAWS_PER_HOLE, _MAX_HOLES = 250, 48
 _DRAWS_PER_SCOUT = 5
 _WELL_COVERED = 0.15  # the efficiency above which scouts find nothing new
+_HEAVY = 0.7  # of the weight of a typical sample of the posterior
+
+# With a profile every draw costs several calls, so it is for posteriors that have proved hard.
+_DRAWS_TO_PROFILE, _POORLY_COVERED = 25_000, 0.05
+_PROFILE_POINTS = 1000
+# Its share of the draws. Below the first it is given up, and at the last it alone is fitted again.
+_LEAST_SHARE, _FIRST_SHARE, _MAX_SHARE = 0.25, 0.6, 0.9
 
 
 class Adaptation:
@@ -43,14 +35,22 @@ class Adaptation:
         self, problem: Problem, modes: Modes, n_draws: int, seed: int, checkpoint: Checkpoint
     ) -> None:
         self._problem, self._seed, self._checkpoint = problem, seed, checkpoint
-        self._rounds = deque[Posterior](maxlen=_REMEMBERED_ROUNDS)
+        self._rounds, self._n_drawn = deque[Posterior](maxlen=_REMEMBERED_ROUNDS), 0
         self._scouts = deque[Cloud](maxlen=2 * _REMEMBERED_ROUNDS)
+        self._profile: Profile | None = None
+        self._may_profile = True
+        self._whole = Family(problem, np.arange(problem.ndim))
         tangents = [Tangents(problem, rows) for rows in modes]
-        self._parts: dict[str, Proposal] = {"modes": Blend([*tangents], np.full(2, 0.5))}
         for each in tangents:
             self._scout(each, n_draws // 4)
-        self._fit({"outskirts": self._outskirts(n_draws)})
-        self.blend = Blend(list(self._parts.values()), np.array([0.3, 0.7]))
+        parts: dict[str, Proposal] = {"modes": Blend([*tangents], np.full(2, 0.5))}
+        parts |= self._whole.fit(self._outskirts(n_draws), n_draws, self._rng(4))
+        self._whole.update(parts, {"modes": 0.3, "outskirts": 0.7})
+        self.blend = self._whole.blend
+
+    @property
+    def calls_per_draw(self) -> int:
+        return 1 + (self._profile.calls_per_row if self._profile else 0)
 
     def _rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, 2, self._problem.calls, purpose])
@@ -62,11 +62,10 @@ class Adaptation:
         if np.isfinite((scouts := Posterior(**step)).ln_weight).any():
             self._scouts.append(Cloud(scouts.cube, n * scouts.softened(n // 4)))
 
-    def _outskirts(self, n_draws: int) -> Callable[[np.random.Generator], Proposal]:
+    def _outskirts(self, n: int) -> dict[str, Cloud]:
         if not self._scouts:
-            return lambda _: self._parts["modes"]
-        cloud = Cloud.of_all(self._scouts).thinned(n_draws, self._rng(1))
-        return partial(proposals.branches, self._problem, cloud, 2 * _n_branches(n_draws))
+            return {}
+        return {"outskirts": Cloud.of_all(self._scouts).thinned(n, self._rng(1))}
 
     def _pooled(self, power: float, n: int) -> Cloud:
         """The rounds, for a power of the likelihood. Each counts for its effective samples."""
@@ -75,41 +74,51 @@ class Adaptation:
             clouds.append(Cloud(draws.cube, draws.softened(least) / np.sum(draws.softened() ** 2)))
         return Cloud.of_all(clouds).thinned(n, self._rng(2))
 
-    def _merits(self, latest: Posterior) -> dict[str, float]:
-        """How much of the latest draws each proposal explains. It was fitted without them."""
-        rows = self._rng(3).choice(len(latest.cube), _TEST_POINTS, p=latest.softened())
-        return dict(zip(self._parts, self.blend.responsibilities(latest.cube[rows]), strict=True))
-
-    def _fit(self, fits: dict[str, Callable[[np.random.Generator], Proposal]]) -> None:
-        jobs = list(zip(fits.values(), self._rng(4).spawn(len(fits)), strict=True))
-        self._parts |= zip(fits, self._problem.map(lambda job: job[0](job[1]), jobs), strict=True)
+    def _misses(self) -> Cloud:
+        """Where earlier proposals were too thin. The root keeps a few draws from ruling it."""
+        clouds = []
+        for draws in self._rounds:
+            weights = draws.softened()
+            excess = weights / (weights @ weights) - _HEAVY
+            clouds.append(Cloud(draws.cube[excess > 0], np.sqrt(excess[excess > 0])))
+        return Cloud.of_all(clouds)
 
     def remember(self, draws: Posterior) -> None:
         self._rounds.append(draws)
+        self._n_drawn += len(draws.cube)
+
+    def _share_of_profile(self, pool: Cloud, test_rows: Array) -> float:
+        """Starts a profile when the posterior proves hard, and gives it up if it explains little."""
+        share = self.blend.responsibilities(test_rows)[1] if self._profile else 0.0
+        is_poor = self._rounds[-1].efficiency < _POORLY_COVERED
+        if is_poor and self._n_drawn >= _DRAWS_TO_PROFILE and self._may_profile:
+            samples = self._rng(5).choice(
+                pool.cube, _PROFILE_POINTS, p=pool.weights / pool.weights.sum()
+            )
+            self._profile, self._may_profile = Profile(self._problem, samples), False
+            self._loose = Family(self._problem, self._profile.loose)
+            share = _FIRST_SHARE if self._profile.tight.size else 0.0
+        if share < _LEAST_SHARE:
+            self._profile, share = None, 0.0
+        return min(share, _MAX_SHARE)
 
     def improve(self, n_draws: int) -> None:
         """Fit the proposals again, and share out the draws."""
-        problem, latest, n_branches = self._problem, self._rounds[-1], _n_branches(n_draws)
-        merits = self._merits(latest)
-        pool, wide = self._pooled(1, n_draws), self._pooled(0.5, n_draws)
-        fits: dict[str, Callable[[np.random.Generator], Proposal]] = {
-            "ridge": partial(proposals.ridge, problem, pool, _RIDGE_COMPONENTS, False),
-            "ridge to the edge": partial(proposals.ridge, problem, pool, _RIDGE_COMPONENTS, True),
-            "branches": partial(proposals.branches, problem, pool, n_branches),
-            "flattened": partial(proposals.branches, problem, wide, n_branches),
-        }
+        latest, pool, whole = self._rounds[-1], self._pooled(1, n_draws), self._whole
+        test_rows = self._rng(3).choice(latest.cube, _TEST_POINTS, p=latest.softened())
+        share = self._share_of_profile(pool, test_rows)
+        clouds = dict.fromkeys(["ridge", "ridge to the edge", "branches"], pool)
+        clouds["flattened"] = self._pooled(0.5, n_draws)
         n_holes = min(n_draws // _DRAWS_PER_HOLE, _MAX_HOLES, np.isfinite(latest.ln_weight).sum())
-        holes = Tangents(problem, latest.cube[np.argsort(-latest.ln_weight)[:n_holes]])
-        if latest.efficiency < _WELL_COVERED:
+        holes = Tangents(self._problem, latest.cube[np.argsort(-latest.ln_weight)[:n_holes]])
+        if latest.efficiency < _WELL_COVERED or self._profile:
             self._scout(holes, n_draws // _DRAWS_PER_SCOUT)
-            fits["outskirts"] = self._outskirts(n_draws)
-        self._fit(fits)
-        self._parts["holes"] = holes
-        least = np.array([_LEAST_SHARES[name] for name in self._parts])
-        earned = np.array([merits.get(name, 1.0) for name in self._parts])  # a new one is trusted
-        shares = least + (1 - least.sum()) * earned / earned.sum()
-        self.blend = Blend(list(self._parts.values()), shares)
-
-
-def _n_branches(n_draws: int) -> int:
-    return min(max(n_draws // _DRAWS_PER_BRANCH, 2), _MAX_BRANCHES)
+            clouds |= self._outskirts(n_draws)
+        parts = whole.fit(clouds if share < _MAX_SHARE else {}, n_draws, self._rng(4))
+        whole.update(parts | {"holes": holes}, whole.merits(test_rows))
+        self.blend = whole.blend
+        if self._profile:
+            parts = self._loose.fit(clouds | {"misses": self._misses()}, n_draws, self._rng(6))
+            self._loose.update(parts, self._loose.merits(test_rows))
+            profiled = Profiled(self._profile, self._loose.blend)
+            self.blend = Blend([whole.blend, profiled], np.array([1 - share, share]))

@@ -80,7 +80,7 @@ class Sampler:
         if not np.isfinite(draws.ln_weight).any():
             raise SamplingError("no importance sample has a likelihood. Check the priors")
         self.adaptation.remember(draws)
-        self._problem.calls += n
+        self._problem.calls += n * self.adaptation.calls_per_draw
         self._n_drawn, self._latest = self._n_drawn + n, draws
         return draws
 
