@@ -4,7 +4,6 @@ channels: [conda-forge, bioconda, nodefaults]
 dependencies:
   - python>=3.11
   - astropy>=7.0
-  - corner>=2.2.1
   - dynesty>=3.0,<4
   - matplotlib>=3.9
   - numba>=0.61.2

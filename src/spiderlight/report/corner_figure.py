@@ -1,24 +1,33 @@
-"""A fit's posterior, against its priors."""
+"""A fit's posterior, against its priors.
 
-import warnings
+The `corner` library takes twice as long, as it makes the empty panels too, and imports ArviZ.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
-from scipy.ndimage import gaussian_filter1d
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from ..inference.parameters import meaning_of
+from ..io.dates import DAY_S
 from ..io.types import Array
-from ..model.binary import DAY_S
 from ..results.result import FitResult
 from . import style
 from .fits import MOSTLY_PRIOR
 from .labels import label, row_order
 
 _MAX_CORNER_PARAMETERS = 20
+_BINS, _MAP_BINS, _MAP_BLUR = 24, 48, 1.6  # the blur is in those bins
+_LABEL_GAP_IN = 0.5
+_SHARES = np.array([0.865, 0.393])  # within 2 and 1 sigma, in two dimensions
 
 
 def _draw_prior(axes: Axes, draws: Array, turn: float | None) -> None:
@@ -42,6 +51,12 @@ class _Column(NamedTuple):
     prior: Array | None
     truth: float | None
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.samples.min(), self.samples.max()
+        spare = 0 if high > low else 0.01 * (abs(low) or 1)
+        return low - spare, high + spare
+
 
 def _on_an_axis(result: FitResult, name: str) -> _Column:
     """A period has too many digits for a tick, so it is drawn as seconds from its median."""
@@ -63,6 +78,51 @@ def _on_an_axis(result: FitResult, name: str) -> _Column:
     )
 
 
+def _draw_contours(axes: Axes, x: _Column, y: _Column) -> None:
+    counts, *edges = np.histogram2d(x.samples, y.samples, _MAP_BINS, [x.limits, y.limits])
+    # Repeating the outer bins at the limits lets a contour reach a prior's edge.
+    places = [np.r_[ends[0], (ends[1:] + ends[:-1]) / 2, ends[-1]] for ends in edges]
+    density = gaussian_filter(counts, _MAP_BLUR)
+    ranked = np.sort(density, axis=None)[::-1]
+    levels = np.unique(ranked[np.searchsorted(np.cumsum(ranked), _SHARES * ranked.sum())])
+    axes.contourf(
+        *places,
+        np.pad(density.T, 1, "edge"),
+        [*levels, 2 * ranked[0]],
+        colors=[to_rgba(style.BLUE, alpha) for alpha in (0.3, 0.75)],
+    )
+
+
+def _panel(figure: Figure, grid: GridSpec, columns: list[_Column], row: int, place: int) -> Axes:
+    x, y, axes = columns[place], columns[row], figure.add_subplot(grid[row, place])
+    is_lowest, is_first = row == len(columns) - 1, place == 0 and row > 0
+    gap = _LABEL_GAP_IN / (axes.get_position().width * figure.get_figwidth())
+    axes.tick_params(labelbottom=is_lowest, labelleft=is_first)
+    if row == place:
+        counts, edges = np.histogram(x.samples, _BINS, x.limits)
+        axes.stairs(counts, edges, color=style.BLUE)
+        axes.set(ylim=(0, 1.1 * counts.max()), yticks=[])
+    else:
+        _draw_contours(axes, x, y)
+        if y.truth is not None:
+            axes.axhline(y.truth, color=style.GREEN)
+        axes.set_ylim(y.limits)
+        _mark(axes.yaxis, y.text if is_first else "", (-gap, 0.5))
+    if x.truth is not None:
+        axes.axvline(x.truth, color=style.GREEN)
+    axes.set_xlim(x.limits)
+    _mark(axes.xaxis, x.text if is_lowest else "", (0.5, -gap))
+    return axes
+
+
+def _mark(axis: Axis, text: str, label_at: tuple[float, float]) -> None:
+    """A fixed place lines the labels up, and saves measuring every panel's ticks."""
+    axis.set_major_locator(MaxNLocator(3, prune="lower"))
+    axis.set_tick_params(labelrotation=45)
+    axis.set_label_text(text, fontsize=11)
+    axis.set_label_coords(*label_at)
+
+
 def corner_plot(result: FitResult) -> Figure:
     """The free parameters and the pulsar's mass, with priors and any injected values."""
     free = sorted(result.summary["free_parameters"], key=row_order)[: _MAX_CORNER_PARAMETERS - 1]
@@ -72,31 +132,12 @@ def corner_plot(result: FitResult) -> Figure:
     if not names:
         figure.text(0.5, 0.5, "The fit has too few distinct samples to draw.", ha="center")
         return figure
-    # corner imports ArviZ where that is installed, which takes seconds and prints a notice.
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
-        import corner
-
-    columns = [_on_an_axis(result, name) for name in names]
+    columns, margin = [_on_an_axis(result, name) for name in names], 1.05 / size
     truth, unmeasured = result.summary.get("truth", {}), result.summary.get("mostly_prior", ())
-    corner.corner(
-        np.column_stack([column.samples for column in columns]),
-        fig=figure,
-        bins=24,
-        labels=[column.text for column in columns],
-        truths=[column.truth for column in columns],
-        truth_color=style.GREEN,
-        color=style.BLUE,
-        levels=(0.393, 0.865),
-        smooth=0.8,
-        plot_datapoints=False,
-        plot_density=False,
-        fill_contours=True,
-        max_n_ticks=3,
-        labelpad=0.16,
-        quiet=True,
-        label_kwargs={"fontsize": 11},
-    )
-    for name, column, axes in zip(names, columns, figure.axes[:: len(names) + 1], strict=True):
+    edges = {"left": margin, "bottom": margin, "right": 1 - 0.15 / size, "top": 1 - 0.6 / size}
+    grid = GridSpec(len(names), len(names), figure, **edges, wspace=0.06, hspace=0.06)
+    for row, (name, column) in enumerate(zip(names, columns, strict=True)):
+        *_, axes = (_panel(figure, grid, columns, row, place) for place in range(row + 1))
         if column.prior is not None:
             _draw_prior(axes, column.prior, meaning_of(name).parameter.turn)
         if name in unmeasured:
@@ -112,6 +153,4 @@ def corner_plot(result: FitResult) -> Figure:
         bbox_to_anchor=(0.97, 0.93),
         fontsize=min(1.3 * size, 13),
     )
-    margin = 1.05 / size
-    figure.subplots_adjust(margin, margin, 1 - 0.15 / size, 1 - 0.6 / size, 0.06, 0.06)
     return figure
