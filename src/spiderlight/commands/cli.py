@@ -16,6 +16,7 @@ from ..errors import InputError, InputWarning
 from ..model.parameters import ModelError
 
 log = logging.getLogger("spiderlight")
+_OBJECTS_PER_COLLECTION = 100_000  # imports and figures make millions, and little garbage
 _SITE_HELP = "the observatory: a name, or LON,LAT,HEIGHT"
 # The commands whose output is one file, and its usual ending.
 _ONE_FILE = dict.fromkeys(["fetch", "reduce", "calibrate", "fold"], ".ecsv")
@@ -193,6 +194,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             _start_logging(getattr(arguments, "log", None))
             _refuse_folder(arguments)
+            if argv is None:
+                gc.set_threshold(_OBJECTS_PER_COLLECTION)
             command = import_module(f".{arguments.command}", __package__)
             if argv is None:
                 gc.freeze()  # or every collection, and the exit, walks through all the imports

@@ -126,6 +126,7 @@ def save(figure: Figure, stem: Path, title: str, marks: list[str], origin: objec
     ):
         with atomic(Path(f"{stem}{suffix}")) as partial:
             figure.savefig(partial, metadata={"Title": whole_title, **metadata})
+        figure.set_layout_engine("none")  # laying it out again takes as long as drawing it
 
 
 def styled() -> AbstractContextManager[None]:
