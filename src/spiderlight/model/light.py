@@ -132,7 +132,9 @@ def observe(
         _, sin_i, cos_i = line_of_sight(p[INCLINATION], 0.5)
         for start in range(0, kelvin.size, tiles.WIDTH):
             n = min(tiles.WIDTH, kelvin.size - start)
-            tiles.place_cells(tile, cells, start, n, beta, centre)
+            tiles.place_normals(tile, cells, start, n)
+            if n_speeds or p[BOOSTING]:
+                tiles.place_motions(tile, cells, start, n, beta, centre)
             n_seen = 0  # the second side is seen only if the first is
             while n_seen < n_sides and tiles.is_ever_seen(tile, n, sin_i, cos_i * (1 - 2 * n_seen)):
                 n_seen += 1

@@ -2,9 +2,8 @@
 
 import difflib
 import math
-import operator
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -164,8 +163,6 @@ _SHORT_VECTOR = [*range(R_V), DARKEN_AFTER, ICARUS_AREA]
 SPOTS = LIGHT_TRAVEL + 2
 
 MAPPINGS = dict, Mapping  # the first is far quicker to recognise
-_NAMES = frozenset([*PARAMETERS, *CHOICES, "spots"])
-_SPOT_NAMES = frozenset(SPOT_PARAMETERS)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
@@ -174,29 +171,6 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name), known, n=1, cutoff=0.5)
     remedy = f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(known)}"
     return f"unknown {kind} {name!r}: {remedy}"
-
-
-def _check_names(given: Any, known: frozenset[str], kind: str) -> None:
-    if not known.issuperset(given):
-        raise ModelError(unknown_name(kind, min(set(given) - known, key=str), known))
-
-
-def _checker(wanted: Mapping[str, Parameter]) -> Callable[[Mapping[str, Any]], "array[float]"]:
-    """What gets these parameters from a mapping. Only to word an error does it look at each."""
-    pick, defaults = operator.itemgetter(*wanted), {name: p.default for name, p in wanted.items()}
-    lows = [math.nextafter(p.low, math.inf) if p.excludes_low else p.low for p in wanted.values()]
-    highs = [p.high for p in wanted.values()]
-
-    def numbers(given: Mapping[str, Any]) -> "array[float]":
-        try:
-            values = pick({**defaults, **given})
-            if all(map(operator.le, lows, values)) and all(map(operator.le, values, highs)):
-                return array("d", values)
-        except (TypeError, ValueError, OverflowError):
-            pass
-        return array("d", [_number(name, given.get(name), p) for name, p in wanted.items()])
-
-    return numbers
 
 
 def _number(name: str, value: Any, parameter: Parameter) -> float:
@@ -210,7 +184,44 @@ def _number(name: str, value: Any, parameter: Parameter) -> float:
     raise ModelError(f"{name} is {value!r}: it must be a number {parameter}")
 
 
-_star_numbers, _spot_numbers = _checker(PARAMETERS), _checker(SPOT_PARAMETERS)
+class _Numbers:
+    """Gets some parameters from a mapping, which may also have the ``others``."""
+
+    def __init__(self, kind: str, wanted: Mapping[str, Parameter], *others: str) -> None:
+        self._kind, self._wanted, self._others = kind, wanted, frozenset(others)
+        self._required = frozenset(name for name, p in wanted.items() if p.default is None)
+        self._defaults = array("d", [p.default or 0 for p in wanted.values()])
+        self._places = {
+            name: (place, math.nextafter(p.low, math.inf) if p.excludes_low else p.low, p.high)
+            for place, (name, p) in enumerate(wanted.items())
+        }
+
+    def _carefully(self, given: Mapping[str, Any]) -> "array[float]":
+        known = self._others.union(self._wanted)
+        if unknown := set(given) - known:
+            raise ModelError(unknown_name(self._kind, min(unknown, key=str), known))
+        return array("d", [_number(name, given.get(name), p) for name, p in self._wanted.items()])
+
+    def of(self, given: Mapping[str, Any]) -> "array[float]":
+        """In one quick pass, if all is well."""
+        values, places, others = self._defaults[:], self._places, self._others
+        try:
+            for name, value in given.items():
+                if name not in others:
+                    place, low, high = places[name]
+                    if not low <= value <= high:
+                        break
+                    values[place] = value
+            else:
+                if given.keys() >= self._required:
+                    return values
+        except (KeyError, TypeError, ValueError, OverflowError):
+            pass
+        return self._carefully(given)
+
+
+_STAR = _Numbers("parameter", PARAMETERS, *CHOICES, "spots")
+_SPOT = _Numbers("spot parameter", SPOT_PARAMETERS)
 _PLACES_OF_CHOICES = {name: place for place, name in enumerate(CHOICES, len(PARAMETERS))}
 _CHOICE_NAMES = frozenset(CHOICES)
 _OPTION_TYPES = str, bool, np.bool_
@@ -219,8 +230,7 @@ _NO_CHOICES = array("d", [0] * len(CHOICES) + [math.inf])  # and the spare place
 
 def to_values(parameters: Mapping[str, Any]) -> "array[float]":
     """Check a mapping of parameters, and lay it out for the kernels."""
-    _check_names(parameters, _NAMES, "parameter")
-    values = _star_numbers(parameters) + _NO_CHOICES
+    values = _STAR.of(parameters) + _NO_CHOICES
     for name in _CHOICE_NAMES.intersection(parameters):
         choice, options = parameters[name], CHOICES[name]
         if not isinstance(choice, _OPTION_TYPES) or choice not in options:
@@ -229,8 +239,7 @@ def to_values(parameters: Mapping[str, Any]) -> "array[float]":
     for spot in parameters.get("spots") or ():
         if not isinstance(spot, MAPPINGS):
             raise ModelError(f"spots must be a list of mappings of {', '.join(SPOT_PARAMETERS)}")
-        _check_names(spot, _SPOT_NAMES, "spot parameter")
-        values += _spot_numbers(spot)
+        values += _SPOT.of(spot)
     return values
 
 

@@ -59,7 +59,7 @@ def _radii(q: float, level: float, r_pole: float, directions: Array) -> Array:
             slope = 1 + r * r * (q * ((r - x[k]) * inverse_d**3 + x[k]) - spin)
             radii[k] = r + r * excess / slope
             moved += (excess / slope) ** 2
-        if moved < 1e-9:
+        if moved < 1e-7:  # the error left is about that size
             break
     return radii
 

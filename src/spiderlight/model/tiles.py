@@ -25,15 +25,19 @@ SIZE = _BANDS + GROUP * _BAND_SIZE
 
 
 @part
-def place_cells(
-    tile: Single, cells: Single, start: int, n: int, beta: float, centre: float
-) -> None:
-    """``beta`` is the stars' relative speed over c, and ``centre`` is their centre of mass."""
+def place_normals(tile: Single, cells: Single, start: int, n: int) -> None:
     for k in range(uint64(n)):
         cell = uint64(start) + k
         tile[uint64(_X) + k] = cells[NORMAL_X, cell]
         tile[uint64(_Y) + k] = cells[NORMAL_Y, cell]
         tile[uint64(_Z) + k] = cells[NORMAL_Z, cell]
+
+
+@part
+def place_motions(
+    tile: Single, cells: Single, start: int, n: int, beta: float, centre: float
+) -> None:
+    """``beta`` is the stars' relative speed over c, and ``centre`` is their centre of mass."""
     for k in range(uint64(n)):
         cell = uint64(start) + k
         tile[uint64(_MOTION_X) + k] = -f32(beta) * cells[POSITION_Y, cell]
