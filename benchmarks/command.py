@@ -16,10 +16,10 @@ from spiderlight.results.result import FitResult
 
 def _unlike(given: Any, default: Any) -> Any:
     """Only the keys that are not defaults, so that another version uses its own."""
-    if not (isinstance(given, dict) and isinstance(default, dict)):
+    if not isinstance(given, dict):
         return given
-    changed = [key for key in given if key not in default or given[key] != default[key]]
-    return {key: _unlike(given[key], default.get(key)) for key in changed}
+    default = default if isinstance(default, dict) else {}
+    return {key: _unlike(v, default.get(key)) for key, v in given.items() if v != default.get(key)}
 
 
 def fit(arguments: list[str], settings: dict[str, Any], src: str | None = None) -> FitResult:
