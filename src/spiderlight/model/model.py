@@ -56,7 +56,7 @@ _K_EFF_PHASES = np.arange(24) / 24
 
 
 class Observation(NamedTuple):
-    """The results for many parameter vectors. They are undefined where status is not SOLVED."""
+    """The results for many parameter vectors. The curves are zero where status is not SOLVED."""
 
     flux_jy: Array
     velocity_kms: Array
@@ -323,8 +323,8 @@ class Model:
         vectors, n = np.ascontiguousarray(at_full_length(vectors), float), len(vectors)
         if n_flux or n_velocity:
             self._atmosphere.prepare(set(map(tuple, vectors[:, NEEDS].tolist())))
-        flux = np.empty((n, n_flux, flux_phases.size))
-        velocity = np.empty((n, n_velocity, velocity_phases.size))
+        flux = np.zeros((n, n_flux, flux_phases.size))
+        velocity = np.zeros((n, n_velocity, velocity_phases.size))
         outcomes, solver = np.empty((n, n_outcomes)), _solver(vectors[:, [DIFFUSION, WIND]].any())
 
         def fill(rows: slice) -> None:
