@@ -207,18 +207,32 @@ def test_a_tangled_ridge_is_solved_for():
     assert posterior.weights @ posterior.cube[:, 2:] ** 2 == pytest.approx([1 / 3] * 3, abs=0.03)
 
 
-def test_a_heavy_weight_is_outlasted_and_not_just_dropped():
+def test_a_heavy_weight_is_followed_up_before_it_is_dropped():
     sampler, plain = learnt(problem := problem_of(periodic), 0), problem.function
-    n_learning, spikes = sampler._n_drawn, [np.log(1e4)]
+    spikes, reports = [np.log(1e4)], []
 
     def with_a_spike(cube):
         found = plain(cube)
         found[found.argmax()] += spikes.pop() if spikes else 0
         return found
 
-    problem.function = with_a_spike
+    problem.function, problem.on_progress = with_a_spike, reports.append
     posterior = sampler.weigh(2000)
-    assert sampler._n_drawn > 2 * n_learning and abs(posterior.ln_z) < 4 * posterior.ln_z_error
+    assert len(reports) >= 3 and abs(posterior.ln_z) < 4 * posterior.ln_z_error < 0.1
+
+
+def test_a_mode_that_one_draw_finds_is_not_dropped_with_it():
+    sampler, plain = learnt(problem := problem_of(periodic), 0), problem.function
+    found = []
+
+    def with_a_mode(cube):
+        """As much evidence again, narrowly round the first draw that lies well out."""
+        if not found:
+            found.append(cube[np.argsort(np.abs(np.abs(cube[:, 1:] - 0.5).max(axis=1) - 0.12))[0]])
+        return np.logaddexp(plain(cube), gaussian(cube - found[0], 0.01))
+
+    problem.function = with_a_mode
+    assert sampler.weigh(2000).ln_z == pytest.approx(np.log(2), abs=0.07)
 
 
 def test_the_draws_are_weighed_again_when_the_function_changes():

@@ -6,6 +6,7 @@ Each round draws from a proposal that the earlier ones taught, so each is unbias
 from functools import partial
 
 import numpy as np
+from scipy.special import logsumexp
 
 from .adaptation import Adaptation
 from .checkpoint import Checkpoint, Step, concatenated
@@ -26,6 +27,7 @@ _MAX_LEARNING_DRAWS, _MAX_DRAWS = 400_000, 2_000_000  # after which a fit gives 
 _FOCUS_POINTS = 24  # after each round of learning
 _TAIL_DEPTH = 2000  # samples, whose extremes stand for the tails
 _REWEIGHED_PER_SAMPLE = 5  # rows for each effective sample, of which thinning then loses a tenth
+_SPOILING_SHARE, _ROUNDS_TO_FOLLOW_UP = MIN_EFFECTIVE_SAMPLES**-0.5, 2
 _BATCH = 2500  # rows, whose densities then stay in the cache
 _EDGE = 1e-14  # of the cube. Proposals put what falls outside on the edge itself
 
@@ -122,12 +124,21 @@ class Sampler:
         wanted = 1.1 * lacking / self._latest.efficiency
         return int(np.clip(min(wanted, most), _LEAST_ROUND, _MAX_ROUND))
 
-    def weigh(self, target_samples: int) -> Posterior:
-        """Until the weights are good and enough. Call it again if the function then changes.
+    def _lapse(self) -> None:
+        """Drop the rounds that are old, and one whose heaviest weight has been followed up.
 
-        A round is never dropped for a heavy weight, which would hide what that weight found. It
-        lapses only when as many draws have followed it as came before.
+        Such a weight alone keeps a fit from converging, and may be the first sign of a mode. If it
+        is, the later rounds draw there, and have heavy weights or the mode itself.
         """
+        self._kept = kept = {end: old for end, old in self._kept.items() if 2 * end > self._n_drawn}
+        if followed := list(kept)[:-_ROUNDS_TO_FOLLOW_UP]:
+            worst = max(followed, key=lambda end: kept[end].ln_weight.max())
+            ln_total = logsumexp(joined(list(kept.values())).ln_weight)
+            if np.exp(kept[worst].ln_weight.max() - ln_total) > _SPOILING_SHARE:
+                del kept[worst]
+
+    def weigh(self, target_samples: int) -> Posterior:
+        """Until the weights are good and enough. Call it again if the function then changes."""
         n_each = _REWEIGHED_PER_SAMPLE * target_samples // max(len(self._kept), 1)
         self._kept = {end: self._reweighed(draws, n_each) for end, draws in self._kept.items()}
         lacking, max_draws = float(target_samples), max(_MAX_DRAWS, 100 * target_samples)
@@ -143,5 +154,5 @@ class Sampler:
                 if is_spent or (lacking <= 0 and pareto_k <= MAX_PARETO_K):
                     return result
             draws = self._round(self._n_wanted(lacking))
-            self._kept = {end: old for end, old in self._kept.items() if 2 * end > self._n_drawn}
             self._kept[self._n_drawn] = draws
+            self._lapse()
