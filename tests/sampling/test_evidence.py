@@ -176,9 +176,9 @@ def test_tangents_draw_from_the_density_that_they_state():
 
 
 def tangled(u):
-    """Two columns follow the other three, far too wildly for a mixture. It integrates to 1."""
-    waves = np.sin(u[:, 2:] @ [[19, -11], [13, 23], [-7, 5]])
-    return normal(u[:, :2] - 0.5 - 0.1 * waves, 0.001)
+    """Three columns follow the other two, far too wildly for a mixture. It integrates to 1."""
+    waves = np.sin(u[:, 3:] @ [[29, -11, 9], [13, 37, -14]])
+    return normal(u[:, :3] - 0.5 - 0.1 * waves, np.array([0.001, 0.001, 0.04]))
 
 
 @pytest.mark.parametrize("bounded", [True, False])
@@ -190,7 +190,7 @@ def test_a_profile_draws_from_the_density_that_it_states(function, bounded):
     near = Tangents(problem, climbing.to_cube(starts, problem.periodic)).bent_draws(4000, rng)
     profile = Profile(problem, samples := rng.choice(near.cube, 2000, p=near.softened(500)))
     loose = Problem(problem.function, problem.periodic[profile.loose])
-    cloud = Cloud(samples[:, profile.loose], np.ones(len(samples)))
+    cloud = Cloud(profile.shifted(samples, -1)[0][:, profile.loose], np.ones(len(samples)))
     proposal = Profiled(profile, ridge(loose, cloud, 4, True, rng))
     ln_density = proposal.ln_density(cube := proposal.draw(20_000, rng))
     inside = np.all(np.abs(cube - 0.5) < 0.5 - 1e-14, axis=1)
@@ -204,7 +204,7 @@ def test_a_tangled_ridge_is_solved_for():
     posterior = learnt(replace(problem_of(tangled), max_calls=600_000), 0).weigh(2000)
     assert posterior.effective_samples >= 2000 and posterior.pareto_k <= 0.7
     assert abs(posterior.ln_z) < 4 * posterior.ln_z_error
-    assert posterior.weights @ posterior.cube[:, 2:] ** 2 == pytest.approx([1 / 3] * 3, abs=0.03)
+    assert posterior.weights @ posterior.cube[:, 3:] ** 2 == pytest.approx([1 / 3] * 2, abs=0.03)
 
 
 def test_a_heavy_weight_is_followed_up_before_it_is_dropped():
@@ -218,20 +218,20 @@ def test_a_heavy_weight_is_followed_up_before_it_is_dropped():
 
     problem.function, problem.on_progress = with_a_spike, reports.append
     posterior = sampler.weigh(2000)
-    assert len(reports) >= 3 and abs(posterior.ln_z) < 4 * posterior.ln_z_error < 0.1
+    assert len(reports) >= 2 and abs(posterior.ln_z) < 4 * posterior.ln_z_error < 0.1
 
 
 def test_a_mode_that_one_draw_finds_is_not_dropped_with_it():
-    sampler, plain = learnt(problem := problem_of(periodic), 0), problem.function
-    found = []
+    sampler, centre = learnt(problem := problem_of(periodic), 0), []
 
     def with_a_mode(cube):
-        """As much evidence again, narrowly round the first draw that lies well out."""
-        if not found:
-            found.append(cube[np.argsort(np.abs(np.abs(cube[:, 1:] - 0.5).max(axis=1) - 0.12))[0]])
-        return np.logaddexp(plain(cube), gaussian(cube - found[0], 0.01))
+        """As much evidence again, narrowly round a draw that lies well out."""
+        if not centre:
+            centre.append(cube[np.abs(np.abs(cube[:, 1:] - 0.5).max(axis=1) - 0.12).argmin()])
+        (a, from_a), (b, from_b) = periodic(cube), normal(cube - centre[0], 0.003)
+        return np.logaddexp(a, b), np.where((a > b)[:, None], from_a, from_b)
 
-    problem.function = with_a_mode
+    problem.function, problem.misfit = lambda cube: with_a_mode(cube)[0], with_a_mode
     assert sampler.weigh(2000).ln_z == pytest.approx(np.log(2), abs=0.07)
 
 

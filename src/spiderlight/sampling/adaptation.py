@@ -23,7 +23,7 @@ _HEAVY = 0.7  # of the weight of a typical sample of the posterior
 
 # With a profile every draw costs several calls, so it is for posteriors that have proved hard.
 _DRAWS_TO_PROFILE, _POORLY_COVERED = 25_000, 0.05
-_PROFILE_POINTS = 1000
+_PROFILE_POINTS, _SHIFTED_POINTS = 1000, 10_000
 # Its share of the draws. Below the first it is given up, and at the last it alone is fitted again.
 _LEAST_SHARE, _FIRST_SHARE, _MAX_SHARE = 0.25, 0.6, 0.9
 
@@ -118,7 +118,20 @@ class Adaptation:
         whole.update(parts | {"holes": holes}, whole.merits(test_rows))
         self.blend = whole.blend
         if self._profile:
-            parts = self._loose.fit(clouds | {"misses": self._misses()}, n_draws, self._rng(6))
-            self._loose.update(parts, self._loose.merits(test_rows))
-            profiled = Profiled(self._profile, self._loose.blend)
+            profiled = self._profiled(self._profile, clouds, test_rows, n_draws)
             self.blend = Blend([whole.blend, profiled], np.array([1 - share, share]))
+
+    def _profiled(
+        self, profile: Profile, clouds: dict[str, Cloud], test_rows: Array, n_draws: int
+    ) -> Profiled:
+        still: dict[int, Cloud] = {}  # since some names share a cloud, and each row costs a call
+        clouds = clouds | {"misses": self._misses()}
+        for cloud in clouds.values():
+            if id(cloud) not in still:
+                cube, weights = cloud.thinned(_SHIFTED_POINTS, self._rng(7))
+                still[id(cloud)] = Cloud(profile.shifted(cube, -1)[0], weights)
+                self._problem.calls += len(cube)
+        clouds = {name: still[id(cloud)] for name, cloud in clouds.items()}
+        merits = self._loose.merits(profile.shifted(test_rows, -1)[0])
+        self._loose.update(self._loose.fit(clouds, n_draws, self._rng(6)), merits)
+        return Profiled(profile, self._loose.blend)

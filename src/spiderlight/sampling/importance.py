@@ -12,6 +12,7 @@ from .adaptation import Adaptation
 from .checkpoint import Checkpoint, Step, concatenated
 from .posterior import Posterior, joined, of_nested, thinned
 from .problem import N_BATCHES, Array, NestedRun, Problem, SamplingError, batches
+from .proposals import EDGE
 from .search import Modes
 
 # What a converged result needs.
@@ -29,7 +30,6 @@ _TAIL_DEPTH = 2000  # samples, whose extremes stand for the tails
 _REWEIGHED_PER_SAMPLE = 5  # rows for each effective sample, of which thinning then loses a tenth
 _SPOILING_SHARE, _ROUNDS_TO_FOLLOW_UP = MIN_EFFECTIVE_SAMPLES**-0.5, 2
 _BATCH = 2500  # rows, whose densities then stay in the cache
-_EDGE = 1e-14  # of the cube. Proposals put what falls outside on the edge itself
 
 
 class Sampler:
@@ -65,7 +65,7 @@ class Sampler:
 
         def weigh(rows: slice) -> Step:
             part = cube[rows]
-            inside = np.all((part > _EDGE) & (part < 1 - _EDGE), axis=1)
+            inside = np.all((part > EDGE) & (part < 1 - EDGE), axis=1)
             ln_likelihood = np.full(len(part), -np.inf)
             ln_likelihood[inside] = self._problem.function(part[inside])
             ln_weight = ln_likelihood - blend.ln_density(part)

@@ -11,6 +11,7 @@ from .coordinates import Coordinates
 from .posterior import thinned
 from .problem import Array, Problem
 
+EDGE = 1e-14  # of the cube. A draw nearer to it than this stands for one that fell outside
 _FIT_POINTS = 6000  # more would slow a fit, and hardly improve it
 _POINTS_TO_BEND = 15  # effective, for each parameter. With fewer, the bends are fitted to noise
 _BRANCH_COMPONENTS = 6
