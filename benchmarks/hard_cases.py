@@ -55,7 +55,7 @@ CASES = {
         J1023,
         "symmetric",
         lambda v: np.abs(v["phase_offset"]) > 0.25,
-        STAR | {"filling": 0.4, "t_base_k": 9500, "t_irr_k": 1100},
+        STAR | {"filling": 0.28, "t_base_k": 9500, "t_irr_k": 1100},
         {"use_velocities": False, "parameters": {"phase_offset": {"uniform": [-0.5, 0.5]}}},
     ),
     "against_limits": Case(
