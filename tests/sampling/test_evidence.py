@@ -190,7 +190,7 @@ def test_a_profile_draws_from_the_density_that_it_states(function, bounded):
     near = Tangents(problem, climbing.to_cube(starts, problem.periodic)).bent_draws(4000, rng)
     profile = Profile(problem, samples := rng.choice(near.cube, 2000, p=near.softened(500)))
     loose = Problem(problem.function, problem.periodic[profile.loose])
-    cloud = Cloud(profile.shifted(samples, -1)[0][:, profile.loose], np.ones(len(samples)))
+    cloud = Cloud(profile.response.removed(samples)[0][:, profile.loose], np.ones(len(samples)))
     proposal = Profiled(profile, ridge(loose, cloud, 4, True, rng))
     ln_density = proposal.ln_density(cube := proposal.draw(20_000, rng))
     inside = np.all(np.abs(cube - 0.5) < 0.5 - 1e-14, axis=1)

@@ -129,9 +129,9 @@ class Adaptation:
         for cloud in clouds.values():
             if id(cloud) not in still:
                 cube, weights = cloud.thinned(_SHIFTED_POINTS, self._rng(7))
-                still[id(cloud)] = Cloud(profile.shifted(cube, -1)[0], weights)
+                still[id(cloud)] = Cloud(profile.response.removed(cube)[0], weights)
                 self._problem.calls += len(cube)
         clouds = {name: still[id(cloud)] for name, cloud in clouds.items()}
-        merits = self._loose.merits(profile.shifted(test_rows, -1)[0])
+        merits = self._loose.merits(profile.response.removed(test_rows)[0])
         self._loose.update(self._loose.fit(clouds, n_draws, self._rng(6)), merits)
         return Profiled(profile, self._loose.blend)

@@ -4,9 +4,6 @@ The data hold a few parameters tightly, at values that depend on all the others.
 dependence is too tangled to learn, as with a spot that may be anywhere, we draw only the loose
 parameters from a mixture, and solve for the tight ones. The solution depends on the loose ones
 alone, so it changes no volume, and the density is exact however poor the solution is.
-
-The loose ones follow such a spot too, if less closely. The mixture is of what is left of them
-once that is taken out, which again changes no volume.
 """
 
 from dataclasses import replace
@@ -14,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.special import ndtr, ndtri
 
 from . import climbing, mixture
 from .coordinates import SPAN
 from .problem import Array, Problem
 from .proposals import EDGE, Proposal
+from .response import Response
 
 _N_SLOPES = 40  # samples, whose median Jacobian is typical
 _TIGHT = 3.0  # times narrower, once the other columns are fixed
@@ -51,34 +48,15 @@ class Profile:
         offsets = self._offsets(samples)
         # A column whose slope changes from place to place would lead the first step astray.
         changes = np.median(np.linalg.norm(local["jacobian"] - jacobian, axis=2), axis=0)
-        self._steady = steady = changes < _STEADY * np.linalg.norm(jacobian, axis=1)
+        steady = changes < _STEADY * np.linalg.norm(jacobian, axis=1)
         narrowing, order = qr(jacobian.T * offsets.std(axis=0) * steady, mode="r", pivoting=True)
         n_tight = min(int(np.sum(np.abs(np.diag(narrowing)) > _TIGHT)), problem.ndim - 1)
         self.tight, self.loose = order[:n_tight], np.sort(order[n_tight:])
         self._slopes, self.calls_per_row = jacobian[self.tight], 4 + n_tight
         self._trend = np.linalg.lstsq(self._terms(offsets), offsets[:, self.tight])[0]
-
-        self._centre = self._origin + np.median(offsets, axis=0)
-        self._followers = np.setdiff1d(np.flatnonzero(steady & ~self._wraps), self.tight)
-        slopes = jacobian * steady[:, None]
-        steps = -np.linalg.solve(slopes @ slopes.T + np.eye(problem.ndim), slopes)
-        probits = ndtri(climbing.to_cube(self._centre, self.flat))
-        self._response = (steps.T * np.exp(0.5 * probits**2 * self.flat))[:, self._followers]
-
-    def shifted(self, cube: Array, sign: int) -> tuple[Array, Array]:
-        """Add the steady loose columns' response to the unsteady, or with -1 take it out.
-
-        Also the logarithm of the prior's density at the new rows over that at the old.
-        """
-        x = np.where(self._steady, self._centre, climbing.from_cube(cube, self.flat))
-        blocks = np.array_split(x, 1 + len(x) // (4 * _BLOCK)) if len(x) else []
-        steps = [
-            climbing.visit(self._problem, block).residuals @ self._response for block in blocks
-        ]
-        old, moved = ndtri(np.clip(cube[:, self._followers], 1e-15, 1 - 1e-15)), cube.copy()
-        new = old + sign * np.clip(np.vstack([old[:0], *steps]), -1, 1)
-        moved[:, self._followers] = ndtr(new)
-        return moved, 0.5 * np.sum(old**2 - new**2, axis=1)
+        centre = self._origin + np.median(offsets, axis=0)
+        followers = np.setdiff1d(np.flatnonzero(steady & ~self._wraps), self.tight)
+        self.response = Response(self._problem, centre, jacobian * steady[:, None], followers)
 
     def _offsets(self, cube: Array) -> Array:
         return climbing.offsets(climbing.from_cube(cube, self.flat), self._origin, self._wraps)
@@ -113,7 +91,10 @@ class Profile:
 
 
 class Profiled:
-    """Draws the loose columns from ``marginal``, and scatters the tight ones about the profile."""
+    """Draws the loose columns from ``marginal``, and scatters the tight ones about the profile.
+
+    ``marginal`` is of rows from which the profile's ``response`` has been removed.
+    """
 
     def __init__(self, profile: Profile, marginal: Proposal) -> None:
         self._profile, self._marginal, self._flat = profile, marginal, profile.flat[profile.tight]
@@ -123,7 +104,7 @@ class Profiled:
         profile, cube = self._profile, np.full((n, self._profile.flat.size), 0.5)
         cube[:, profile.loose] = self._marginal.draw(n, rng)
         is_outside = np.any((cube <= EDGE) | (cube >= 1 - EDGE), axis=1)
-        x, factors = self._solve(cube := profile.shifted(cube, 1)[0])
+        x, factors = self._solve(cube := profile.response.added(cube))
         sigmas = mixture.student_draws(n, profile.tight.size, rng)
         scatter = np.vecmat(sigmas, np.linalg.inv(factors))
         cube[:, profile.tight] = climbing.to_cube(x + scatter, self._flat)
@@ -151,5 +132,5 @@ class Profiled:
         ln_scatter = mixture.ln_student(np.sum(sigmas**2, axis=1), flat.size)
         ln_scatter += np.log(np.einsum("kii->ki", factors)).sum(axis=1)
         ln_prior = -0.5 * x**2 @ ~flat - flat.size * np.log(SPAN)
-        still, ln_ratio = profile.shifted(cube, -1)
+        still, ln_ratio = profile.response.removed(cube)
         return self._marginal.ln_density(still[:, profile.loose]) + ln_ratio + ln_scatter - ln_prior
