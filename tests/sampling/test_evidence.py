@@ -8,6 +8,7 @@ import pytest
 from helpers import has_multinest, need
 from scipy.special import erf, i0e
 
+from spiderlight.model.threads import thread_map
 from spiderlight.sampling import climbing, dynesty_sampler, multinest_sampler
 from spiderlight.sampling.checkpoint import Checkpoint
 from spiderlight.sampling.coordinates import Coordinates
@@ -80,8 +81,8 @@ def problem_of(function):
     return Problem(lambda u: function(u)[0], turns, misfit=function)
 
 
-def learnt(problem, seed, nested=None, live_points=200):
-    search = Search(problem, seed, checkpoint := Checkpoint(), live_points)
+def learnt(problem, seed, nested=None, checkpoint=None):
+    search = Search(problem, seed, checkpoint := checkpoint or Checkpoint(), 200)
     sampler = Sampler(problem, search.modes(search.first_look(), nested), seed, checkpoint, nested)
     sampler.learn()
     return sampler
@@ -200,11 +201,18 @@ def test_a_profile_draws_from_the_density_that_it_states(function, bounded):
 
 
 @pytest.mark.slow
-def test_a_tangled_ridge_is_solved_for():
-    posterior = learnt(replace(problem_of(tangled), max_calls=600_000), 0).weigh(2000)
+def test_a_tangled_ridge_is_solved_for_and_resumes():
+    problem, checkpoint = replace(problem_of(tangled), max_calls=600_000), Checkpoint()
+    posterior = learnt(replace(problem), 0, checkpoint=checkpoint).weigh(2000)
     assert posterior.effective_samples >= 2000 and posterior.pareto_k <= 0.7
     assert abs(posterior.ln_z) < 4 * posterior.ln_z_error
     assert posterior.weights @ posterior.cube[:, 3:] ** 2 == pytest.approx([1 / 3] * 2, abs=0.03)
+    # Stopped before its last round, and resumed on two threads.
+    del checkpoint._steps[max(checkpoint._steps)]
+    checkpoint.rewind()
+    problem.map = partial(thread_map, threads=2)
+    again = learnt(problem, 0, checkpoint=checkpoint).weigh(2000)
+    assert np.array_equal(again.ln_weight, posterior.ln_weight)
 
 
 def test_a_heavy_weight_is_followed_up_before_it_is_dropped():
