@@ -13,6 +13,7 @@ from ..inference.parameters import JITTER, meaning_of, name_by_curve
 from ..inference.prior import Prior
 from ..model.parameters import Array
 from ..sampling import importance
+from ..sampling.posterior import MAX_PARETO_K
 from . import left_out, residuals
 from .unmeasured import MASSES
 
@@ -30,8 +31,8 @@ def failures(outcome: Outcome) -> list[str]:
         f"the error of ln Z is above {importance.MAX_LN_Z_ERROR}": (
             outcome.ln_z_error > importance.MAX_LN_Z_ERROR
         ),
-        f"the weights have a heavy tail: Pareto k is above {importance.MAX_PARETO_K}": (
-            outcome.posterior.pareto_k > importance.MAX_PARETO_K
+        f"the weights have a heavy tail: Pareto k is above {MAX_PARETO_K}": (
+            outcome.posterior.pareto_k > MAX_PARETO_K
         ),
         "the mesh or the phase grid is too coarse": max(outcome.numerics_chi2) > numerics.MAX_CHI2,
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from .checkpoint import Checkpoint
 from .family import Family
-from .posterior import Posterior
+from .posterior import MAX_PARETO_K, Posterior
 from .problem import Array, Problem
 from .profiles import Profile, Profiled
 from .proposals import Blend, Cloud, Proposal
@@ -88,17 +88,24 @@ class Adaptation:
         self._n_drawn += len(draws.cube)
 
     def _share_of_profile(self, pool: Cloud, test_rows: Array) -> float:
-        """Starts a profile when the posterior proves hard, and gives it up if it explains little."""
-        share = self.blend.responsibilities(test_rows)[1] if self._profile else 0.0
-        is_poor = self._rounds[-1].efficiency < _POORLY_COVERED
-        if is_poor and self._n_drawn >= _DRAWS_TO_PROFILE and self._may_profile:
-            samples = self._rng(5).choice(
-                pool.cube, _PROFILE_POINTS, p=pool.weights / pool.weights.sum()
-            )
+        """Starts a profile when the posterior proves hard, and gives it up if it explains little.
+
+        One that leaves a heavy tail is made again, since better samples may show other columns tight.
+        """
+        latest = self._rounds[-1]
+        if self._profile:
+            share = self.blend.responsibilities(test_rows)[1]
+            is_due = latest.pareto_k > MAX_PARETO_K
+        else:
+            is_hard = latest.efficiency < _POORLY_COVERED and self._n_drawn >= _DRAWS_TO_PROFILE
+            is_due = is_hard and self._may_profile
+            share = _FIRST_SHARE if is_due else 0.0
+        if is_due:
+            chances = pool.weights / pool.weights.sum()
+            samples = self._rng(5).choice(pool.cube, _PROFILE_POINTS, p=chances)
             self._profile, self._may_profile = Profile(self._problem, samples), False
             self._loose = Family(self._problem, self._profile.loose)
-            share = _FIRST_SHARE if self._profile.tight.size else 0.0
-        if share < _LEAST_SHARE:
+        if not (self._profile and self._profile.tight.size and share >= _LEAST_SHARE):
             self._profile, share = None, 0.0
         return min(share, _MAX_SHARE)
 

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from .adaptation import Adaptation
 from .checkpoint import Checkpoint, Step, concatenated
-from .posterior import Posterior, joined, of_nested, thinned
+from .posterior import MAX_PARETO_K, Posterior, joined, of_nested, thinned
 from .problem import N_BATCHES, Array, NestedRun, Problem, SamplingError, batches
 from .proposals import EDGE
 from .search import Modes
@@ -18,7 +18,6 @@ from .search import Modes
 # What a converged result needs.
 MIN_EFFECTIVE_SAMPLES = 2000
 MAX_LN_Z_ERROR = 0.1
-MAX_PARETO_K = 0.7
 
 _DRAWS_PER_PARAMETER = 250  # in the first rounds. Twice as many, if there are several modes
 _DRAWS_PER_TANGENT = 100  # or this many, if that is more

@@ -9,6 +9,7 @@ from scipy.stats import genpareto
 
 from .problem import Array, Mask, NestedRun
 
+MAX_PARETO_K = 0.7
 _COLUMNS = ("cube", "ln_likelihood", "ln_weight")
 
 
