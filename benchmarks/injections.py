@@ -2,6 +2,7 @@
 
 python benchmarks/injections.py symmetric 200
 python benchmarks/injections.py spot 100
+python benchmarks/injections.py trace symmetric 86 inclination_deg      why is that rank so far out?
 
 They are those of the workflow's `injection_study`. Each is kept under build/injections/, so a
 stopped command resumes, and `spiderlight plot ranks` draws them.
@@ -17,10 +18,16 @@ from scipy.stats import kstest
 from threadpoolctl import threadpool_limits
 
 from spiderlight import Fit
-from spiderlight.inference.injection import recover
+from spiderlight.inference import fitting
+from spiderlight.inference.injection import observe, recover
+from spiderlight.inference.prior import Prior
+from spiderlight.inference.settings import FitSettings
 from spiderlight.io.results import write_json
+from spiderlight.planning.config import merged
 
 OUTLYING = 1e-3  # a rank this near either end
+CAREFUL = {"sampler": "dynesty", "resolution": "medium", "seed": 1000}
+CAREFUL |= {"sampling": {"live_points": 200, "effective_samples": 10_000}}
 
 
 def main(name: str, n_systems: str) -> None:
@@ -48,6 +55,25 @@ def main(name: str, n_systems: str) -> None:
                 )
 
 
+def trace(name: str, number: str, parameter: str) -> None:
+    """The rank by a nested run on a finer mesh, and then with the same star under other noise.
+
+    A fault of the sampler or the mesh goes with the first. Chance goes only with the others.
+    """
+    fit = Fit.from_config("config/config.yaml", "j1023", name)
+    prior, ranks = fit.prior, []
+    own = np.random.default_rng([prior.settings.seed, int(number), 6])
+    truth = prior.points(prior.draw(1, own))
+    for rng, changes in [(own, CAREFUL), *((np.random.default_rng(n), {}) for n in range(3))]:
+        data, settings = observe(fit.data, prior.settings, truth, rng)
+        settings = FitSettings.model_validate(merged(settings.plain(), changes))
+        found = fitting.run(data, Prior(settings, prior.ephemeris, data.bands, data.curves))
+        values = prior.points(found.posterior.cube).values[parameter]
+        ranks.append(found.posterior.weights @ (values < truth.values[parameter]))
+    others = ", ".join(f"{rank:.2f}" for rank in ranks[1:])
+    print(f"| `{name}` {number} | `{parameter}` | {ranks[0]:.4f} | {others} |")
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(*sys.argv[1:])
+        trace(*sys.argv[2:]) if sys.argv[1] == "trace" else main(*sys.argv[1:])
