@@ -1,6 +1,11 @@
 """Print docs/config.md, from the schema. Run ``make docs``."""
 
+import ast
+import inspect
 import json
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -49,6 +54,19 @@ def choices(annotation: Any) -> list[str]:
     ]
 
 
+@cache
+def docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """Those under its keys. Pydantic could read them, but would add half a second to every command."""
+    found = {}
+    for owner in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        with suppress(OSError):  # a generated class has no source
+            (definition,) = ast.parse(inspect.getsource(owner)).body
+            for key, text in pairwise(definition.body):
+                if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                    found[key.target.id] = text.value.value
+    return found
+
+
 def page() -> str:
     parts, models = [INTRODUCTION], [Config]
     for model in models:
@@ -61,7 +79,7 @@ def page() -> str:
         for name, field in model.model_fields.items():
             inner = nested(field.annotation)
             models += [own for own in inner if own not in models]
-            words = [" ".join(field.description.split())]
+            words = [" ".join((field.description or docstrings(model)[name]).split())]
             words += [
                 f"See [{title(own)}](#{title(own).lower()})."
                 for own in inner

@@ -46,12 +46,7 @@ def either(is_first: Callable[[Json], bool], first: Any, second: Any) -> PlainVa
 class Settings(BaseModel):
     """The base of all settings. Unknown keys, NaN and misplaced booleans are errors."""
 
-    model_config = ConfigDict(
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
-    )
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")
     @classmethod
