@@ -34,7 +34,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "dynesty": {"sampler": "dynesty"},
     "long": {"sampler": "dynesty", "seed": 1000, "sampling": {"effective_samples": 10_000}},
 }
-TOO_SLOW_TO_NEST = {"hot_and_cold_spots"}
+TOO_SLOW_TO_NEST = {"hot_and_cold_spots", "lost_branch", "j1406"}
 J1023_PAR = "resources/ephemerides/j1023.par"
 _KEPT = ("converged", "ln_z", "ln_z_error", "effective_samples", "calls", "cpu_s")
 Run = tuple[dict[str, Any], Any]  # those, and the samples by name
@@ -91,7 +91,10 @@ def run(label: str, names: list[str], n_seeds: int, src: str | None) -> None:
         if not (file := RUNS / label / name / f"{seed}.json").exists():
             keys = SETTINGS.get(label, {})
             if label == "long" and name in TOO_SLOW_TO_NEST:
-                keys = keys | {"sampler": "auto"}
+                keys = keys | {
+                    "sampler": "auto",
+                    "sampling": keys["sampling"] | {"live_points": 1200},
+                }
             found = measure(name, keys | {"seed": keys.get("seed", 0) + seed}, src)
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(json.dumps(found))
