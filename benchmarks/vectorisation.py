@@ -25,6 +25,7 @@ LOOPS = {
     tiles.mix_in: (LINE, int64, LINE, uint32[::1], ROWS, int64, int64, float64),
     tiles.weigh: (LINE, int64, LINE, int64, int64),
     tiles.add_fluxes: (LINE, int64, ROWS, boolean, MATRIX),
+    tiles.add_fluxes_of_both_sides: (LINE, int64, ROWS, boolean, MATRIX),
     tiles.add_moments: (LINE, int64, ROWS, int64, MATRIX),
 }
 

@@ -150,11 +150,11 @@ def observe(
                         )
                 if group * GROUP >= n_fluxes:
                     continue
-                if n_seen == 2 and not p[BOOSTING]:
-                    tiles.add_fluxes_of_both_sides(tile, n, flux_sights[0], sums[group])
-                    continue
-                for side in range(n_seen):
-                    tiles.add_fluxes(tile, n, flux_sights[side], p[BOOSTING] != 0, sums[group])
+                sights, boosted = flux_sights[0], p[BOOSTING] != 0
+                if n_seen == 2:
+                    tiles.add_fluxes_of_both_sides(tile, n, sights, boosted, sums[group])
+                else:
+                    tiles.add_fluxes(tile, n, sights, boosted, sums[group])
 
         for band in range(n_fluxes):
             for k in range(flux_phases.size):

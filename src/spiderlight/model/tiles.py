@@ -134,25 +134,37 @@ def _with_powers(tile: Single, band: int, k: int, powers: tuple[f32, f32, f32, f
 
 
 @part
-def add_fluxes_of_both_sides(tile: Single, n: int, sights: Single, totals: Array) -> None:
-    """Of the cells and their southern twins, unboosted. Twins differ only in the powers of mu."""
+def _powers(tile: Single, k: int, x: f32, y: f32, z: f32) -> tuple[f32, f32, f32, f32, f32]:
+    """Of mu, from 1 to 3 in halves, summed over a cell and its southern twin."""
+    level, up = _along(tile, _X, k, x, y), tile[uint64(_Z) + k] * z
+    mu, nu = max(level + up, f32(0)), max(level - up, f32(0))
+    mu3, nu3 = mu * np.sqrt(mu), nu * np.sqrt(nu)  # cubes of the roots
+    return mu + nu, mu3 + nu3, mu * mu + nu * nu, mu * mu3 + nu * nu3, mu3 * mu3 + nu3 * nu3
+
+
+@part
+def _boost(tile: Single, band: int, k: int, speed: f32) -> f32:
+    return f32(1) + speed * tile[uint64(_BANDS + band * _BAND_SIZE + _BOOSTING) + k]
+
+
+@part
+def add_fluxes_of_both_sides(
+    tile: Single, n: int, sights: Single, boosted: bool, totals: Array
+) -> None:
+    """As ``add_fluxes``, with the cells' southern twins, which differ only in mu."""
     for phase in range(len(sights)):
         x, y, z = sights[phase, 0], sights[phase, 1], sights[phase, 2]
         first = second = third = f32(0)
-        for k in range(uint64(n)):
-            level, up = _along(tile, _X, k, x, y), tile[uint64(_Z) + k] * z
-            mu, nu = max(level + up, f32(0)), max(level - up, f32(0))
-            mu3, nu3 = mu * np.sqrt(mu), nu * np.sqrt(nu)  # cubes of the roots
-            powers = (
-                mu + nu,
-                mu3 + nu3,
-                mu * mu + nu * nu,
-                mu * mu3 + nu * nu3,
-                mu3 * mu3 + nu3 * nu3,
-            )
+        for k in range(uint64(0 if boosted else n)):
+            powers = _powers(tile, k, x, y, z)
             first += _with_powers(tile, 0, k, powers)
             second += _with_powers(tile, 1, k, powers)
             third += _with_powers(tile, 2, k, powers)
+        for k in range(uint64(n if boosted else 0)):
+            powers, speed = _powers(tile, k, x, y, z), _along(tile, _MOTION_X, k, x, y)
+            first += _boost(tile, 0, k, speed) * _with_powers(tile, 0, k, powers)
+            second += _boost(tile, 1, k, speed) * _with_powers(tile, 1, k, powers)
+            third += _boost(tile, 2, k, speed) * _with_powers(tile, 2, k, powers)
         totals[phase, 0] += first
         totals[phase, 1] += second
         totals[phase, 2] += third
