@@ -12,7 +12,7 @@ from .adaptation import Adaptation
 from .checkpoint import Checkpoint, Step, concatenated
 from .posterior import MAX_PARETO_K, Posterior, joined, of_nested, thinned
 from .problem import N_BATCHES, Array, NestedRun, Problem, SamplingError, batches
-from .proposals import EDGE
+from .proposals import is_inside
 from .search import Modes
 
 # What a converged result needs.
@@ -64,7 +64,7 @@ class Sampler:
 
         def weigh(rows: slice) -> Step:
             part = cube[rows]
-            inside = np.all((part > EDGE) & (part < 1 - EDGE), axis=1)
+            inside = is_inside(part)
             ln_likelihood = np.full(len(part), -np.inf)
             ln_likelihood[inside] = self._problem.function(part[inside])
             ln_weight = ln_likelihood - blend.ln_density(part)

@@ -15,7 +15,7 @@ from scipy.linalg import qr
 from . import climbing, mixture
 from .coordinates import SPAN
 from .problem import Array, Problem
-from .proposals import EDGE, Proposal
+from .proposals import Proposal, is_inside
 from .response import Response
 
 _N_SLOPES = 40  # samples, whose median Jacobian is typical
@@ -103,7 +103,7 @@ class Profiled:
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         profile, cube = self._profile, np.full((n, self._profile.flat.size), 0.5)
         cube[:, profile.loose] = self._marginal.draw(n, rng)
-        is_outside = np.any((cube <= EDGE) | (cube >= 1 - EDGE), axis=1)
+        is_outside = ~is_inside(cube)
         x, factors = self._solve(cube := profile.response.added(cube))
         sigmas = mixture.student_draws(n, profile.tight.size, rng)
         scatter = np.vecmat(sigmas, np.linalg.inv(factors))

@@ -9,13 +9,18 @@ import numpy as np
 from . import mixture
 from .coordinates import Coordinates
 from .posterior import thinned
-from .problem import Array, Problem
+from .problem import Array, Mask, Problem
 
-EDGE = 1e-14  # of the cube. A draw nearer to it than this stands for one that fell outside
+_EDGE = 1e-14  # of the cube
 _FIT_POINTS = 6000  # more would slow a fit, and hardly improve it
 _POINTS_TO_BEND = 15  # effective, for each parameter. With fewer, the bends are fitted to noise
 _BRANCH_COMPONENTS = 6
 _BRANCH_POWER = 0.7  # of a branch's mass, for its share of the draws: small ones are less sure
+
+
+def is_inside(cube: Array) -> Mask:
+    """For each row. One on the edge stands for a draw that fell outside."""
+    return np.asarray(np.all((cube > _EDGE) & (cube < 1 - _EDGE), axis=1))
 
 
 class Proposal(Protocol):
