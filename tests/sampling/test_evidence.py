@@ -136,6 +136,19 @@ def test_more_live_points_find_a_smaller_basin():
     assert n_found(50) < n_found(1200) == 4
 
 
+def twins(u):
+    """Two thin modes, alike but for one column. Only a start beside the lesser one stays there."""
+    centre = np.array([0.2, 0.3, 0.6, 0.4, 0.7])
+    twin = np.r_[0.8, centre[1:]]
+    (a, from_a), (b, from_b) = normal(u - centre, 0.03), normal(u - twin, 0.002)
+    return np.logaddexp(a, b - 2), np.where((a > b - 2)[:, None], from_a, from_b)
+
+
+def test_a_summits_mirror_image_is_found():
+    search = Search(problem_of(twins), 0, Checkpoint(), 50)
+    assert search.modes(search.first_look()).summits[:, 0] == pytest.approx([0.2, 0.8], abs=0.01)
+
+
 def unneeded_spot(u):
     """Its strength u[1] must be tiny unless it is at the far side, where u[2:] is near 0.5."""
     seen = 30 * u[:, 1] ** 2 * (1 - np.exp(-np.sum((u[:, 2:] - 0.5) ** 2, axis=1) / 0.02))

@@ -21,6 +21,7 @@ _MAX_WAVES = 4  # after the two that every fit has
 _LEAST_GAIN = 0.2  # in ln Z. A wave that adds less found only more of what was known
 _SURE_VISITS = 3  # if every summit was reached this often, few are likely to have been missed
 _UNSURE_SHARE = 0.005  # of the evidence, which the other summits may hold
+_MAX_MIRRORED, _MIRRORED_SHARE = 3, 0.05  # summits, each with at least this much of the evidence
 
 _RIVAL_LN_Z = 300.0  # an approximate function may misjudge a summit by this much, until focused
 _MAX_RIVALS = 12  # each costs a call of the exact one
@@ -43,9 +44,13 @@ def _ln_z(summits: list[Summit]) -> float:
     return float(logsumexp([summit.ln_z for summit in summits]))
 
 
+def _shares(summits: list[Summit]) -> Array:
+    return np.asarray(softmax([summit.ln_z for summit in summits]))
+
+
 def _are_sure(summits: list[Summit]) -> bool:
     seldom = [summit.visits < _SURE_VISITS for summit in summits]
-    return bool(softmax([summit.ln_z for summit in summits]) @ seldom < _UNSURE_SHARE)
+    return bool(_shares(summits) @ seldom < _UNSURE_SHARE)
 
 
 class Search:
@@ -97,6 +102,15 @@ class Search:
     def _summits(self, climbed: Step, kind: str = "") -> list[Summit]:
         return climbing.distinct_summits(climbed, self._problem.periodic, _NEGLIGIBLE_LN_Z, kind)
 
+    def _with_twins(self, climbed: Step) -> Step:
+        """One summit at a time, since a twin may have twins of its own."""
+        for rank in range(_MAX_MIRRORED):
+            summits = self._summits(climbed)
+            if self._problem.exhausted or np.sum(_shares(summits) > _MIRRORED_SHARE) <= rank:
+                break
+            climbed = concatenated([climbed, self._climb(starts.mirrored(summits[rank].cube))])
+        return climbed
+
     def modes(self, rivals: Array, nested: NestedRun | None = None) -> Modes:
         """Go on from a first look's ``rivals``, and from what a nested run may have lost."""
         problem, n = self._problem, self._n_starts
@@ -113,6 +127,7 @@ class Search:
             )
             climbed, before = concatenated([climbed, wave]), _ln_z(summits)
             gain = _ln_z(summits := self._summits(climbed)) - before
+        climbed = self._with_twins(climbed)
         problem.focus(rivals := self._rivals(climbed))
         summits = self._summits(self._climb(rivals, _rows(summits)[_MAX_RIVALS:_MAX_SUMMITS]))
         return Modes(_rows(summits), _rows(self._summits(climbed, "path_")[:_MAX_PASSES]))

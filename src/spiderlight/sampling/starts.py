@@ -33,6 +33,15 @@ def crossed(summits: Array, n: int, rng: np.random.Generator) -> Array:
     return np.where(rng.random(shape) < 0.5, rng.random(shape), np.resize(summits, shape))
 
 
+def mirrored(summit: Array) -> Array:
+    """The summit with each parameter in turn as far to the other side of its prior's middle.
+
+    A near symmetry, such as a spot's between north and south, leaves a twin there. Its basin may be
+    too small for a random start, since all the other parameters must be right.
+    """
+    return np.where(np.eye(summit.size), 1 - summit, summit)
+
+
 def isolated(nested: NestedRun, problem: Problem) -> Array:
     """A nested run's best point, and the dead points that lie furthest from any better one.
 
