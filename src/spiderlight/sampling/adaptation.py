@@ -22,7 +22,9 @@ _WELL_COVERED = 0.15  # the efficiency above which scouts find nothing new
 _HEAVY = 0.7  # of the weight of a typical sample of the posterior
 
 # With a profile every draw costs several calls, so it is for posteriors that have proved hard.
-_DRAWS_TO_PROFILE, _POORLY_COVERED = 25_000, 0.05
+_DRAWS_TO_PROFILE, _ROUNDS_TO_PROFILE = 20_000, 3
+# Where rare draws carry this share round after round, about half as much again is never drawn.
+_RARE_WEIGHT, _RARE_SHARE = 30.0, 0.05
 _PROFILE_POINTS, _SHIFTED_POINTS = 1000, 10_000
 # Its share of the draws. Below the first it is given up, and at the last it alone is fitted again.
 _LEAST_SHARE, _FIRST_SHARE, _MAX_SHARE = 0.25, 0.6, 0.9
@@ -35,7 +37,7 @@ class Adaptation:
         self, problem: Problem, modes: Modes, n_draws: int, seed: int, checkpoint: Checkpoint
     ) -> None:
         self._problem, self._seed, self._checkpoint = problem, seed, checkpoint
-        self._rounds, self._n_drawn = deque[Posterior](maxlen=_REMEMBERED_ROUNDS), 0
+        self._rounds = deque[Posterior](maxlen=_REMEMBERED_ROUNDS)
         self._scouts = deque[Cloud](maxlen=2 * _REMEMBERED_ROUNDS)
         self._profile: Profile | None = None
         self._may_profile = True
@@ -85,20 +87,23 @@ class Adaptation:
 
     def remember(self, draws: Posterior) -> None:
         self._rounds.append(draws)
-        self._n_drawn += len(draws.cube)
+
+    def _has_proved_hard(self) -> bool:
+        rounds = list(self._rounds)
+        shares = [draws.share_above(_RARE_WEIGHT) for draws in rounds[-_ROUNDS_TO_PROFILE:]]
+        n_drawn = sum(len(draws.cube) for draws in rounds)
+        return n_drawn >= _DRAWS_TO_PROFILE and bool(np.median(shares) > _RARE_SHARE)
 
     def _share_of_profile(self, pool: Cloud, test_rows: Array) -> float:
         """Starts a profile when the posterior proves hard, and gives it up if it explains little.
 
         One that leaves a heavy tail is made again, since better samples may show other columns tight.
         """
-        latest = self._rounds[-1]
         if self._profile:
             share = self.blend.responsibilities(test_rows)[1]
-            is_due = latest.pareto_k > MAX_PARETO_K
+            is_due = self._rounds[-1].pareto_k > MAX_PARETO_K
         else:
-            is_hard = latest.efficiency < _POORLY_COVERED and self._n_drawn >= _DRAWS_TO_PROFILE
-            is_due = is_hard and self._may_profile
+            is_due = self._may_profile and self._has_proved_hard()
             share = _FIRST_SHARE if is_due else 0.0
         if is_due:
             chances = pool.weights / pool.weights.sum()

@@ -51,6 +51,10 @@ class Posterior:
             return 9.0 if self.effective_samples < tail.size else 0.0
         return float(genpareto.fit(excess / np.median(excess), 0.3, floc=0, scale=1)[0])
 
+    def share_above(self, times_the_mean: float) -> float:
+        weights = self.weights
+        return float(weights[weights > times_the_mean / weights.size].sum())
+
     def tempered(self, power: float) -> "Posterior":
         """The same rows, weighted for a power of the likelihood."""
         change = (power - 1) * np.where(np.isfinite(self.ln_weight), self.ln_likelihood, 0)
