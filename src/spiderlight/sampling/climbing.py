@@ -36,6 +36,12 @@ def offsets(x: Array, origin: Array, periodic: Mask) -> Array:
     return apart
 
 
+def displaced(x: Array, steps: Array, periodic: Mask) -> Array:
+    """Rows of the cube. One that went over half way round is void, as ``offsets`` would miss it."""
+    is_void = np.any(np.abs(steps[:, periodic]) > SPAN / 2, axis=1, keepdims=True)
+    return np.where(is_void, 0, to_cube(x + steps, periodic))
+
+
 class _Place(NamedTuple):
     """``cost`` is -2 ln(posterior). It is mostly the sum of the residuals' squares."""
 

@@ -107,9 +107,8 @@ class Profiled:
         x, factors = self._solve(cube := profile.response.added(cube))
         sigmas = mixture.student_draws(n, profile.tight.size, rng)
         scatter = np.vecmat(sigmas, np.linalg.inv(factors))
-        cube[:, profile.tight] = climbing.to_cube(x + scatter, self._flat)
-        # The density counts only the shorter way round, so a draw that went further is void.
-        cube[is_outside | np.any(np.abs(scatter[:, self._flat]) > SPAN / 2, axis=1)] = 0
+        cube[:, profile.tight] = climbing.displaced(x, scatter, self._flat)
+        cube[is_outside | ~is_inside(cube)] = 0
         self._solved = {row.tobytes(): Solution(x[k], factors[k]) for k, row in enumerate(cube)}
         return cube
 

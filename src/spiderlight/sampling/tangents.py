@@ -61,10 +61,7 @@ class Tangents:
         n, window = k.size, rng.integers(_WINDOWS.size, size=k.size)
         along = mixture.student_draws(n, self._periodic.size, rng)
         offsets = np.matvec(self._axes[k], along / np.sqrt(self._stiffness[k, window]))
-        cube = climbing.to_cube(self._centres[k] + offsets, self._periodic)
-        # The density counts only the shorter way round, so a draw that went further is void.
-        cube[np.any(np.abs(offsets[:, self._periodic]) > SPAN / 2, axis=1)] = 0
-        return cube
+        return climbing.displaced(self._centres[k], offsets, self._periodic)
 
     def ln_density(self, cube: Array) -> Array:
         x, ndim = climbing.from_cube(cube, self._periodic), cube.shape[1]
