@@ -42,7 +42,7 @@ def _sights(p: Array, phases: Array) -> Single:
 
 @part
 def _mean_temperature(p: Array, cells: Single, kelvin: Single, n_sides: int, phase: float) -> float:
-    """From the projected-area mean of T^4."""
+    """From the projected-area mean of T^4, at a conjunction, where both signs of y look alike."""
     x, y, z = line_of_sight(p[INCLINATION], phase)
     total = area = 0.0
     for k in range(kelvin.size):
@@ -57,9 +57,13 @@ def _mean_temperature(p: Array, cells: Single, kelvin: Single, n_sides: int, pha
 def _star(
     p: Array, mesh: Array, solver: int, plain: bool, outcome: Array
 ) -> tuple[Single, Single, int]:
-    """The cells, their temperatures, and the sides to see them from. ``plain`` is the whole mesh."""
-    whole = plain or p.size > SPOTS  # only spots tell north from south
-    cells, g_pole, outcome[VOLUME_RADIUS] = surface(p, mesh, whole)
+    """The cells, their temperatures, and how many images of them make the star.
+
+    Only spots tell north from south, and without them only transport needs both sides of y = 0.
+    ``plain`` is the whole mesh.
+    """
+    n_images = 1 if plain or p.size > SPOTS else 2 if has_transport(p) else 4
+    cells, g_pole, outcome[VOLUME_RADIUS] = surface(p, mesh, n_images)
     speed = relative_speed_kms(p[K2], p[MASS_RATIO], p[INCLINATION])
     unit_cgs = 1e5 * speed**2 / (separation_km(speed, p[PERIOD]) * (1 + p[MASS_RATIO]))
     outcome[POLAR_LOG_G] = np.log10(g_pole * unit_cgs)
@@ -74,7 +78,7 @@ def _star(
     if outcome[STATUS] == SOLVED and has_transport(p):
         outcome[STATUS] = SOLVED if redistributed(solver, kelvin, p, mesh) else NOT_CONVERGED
     darken_after(p, cells, kelvin)
-    return cells, kelvin, 1 if whole else 2
+    return cells, kelvin, n_images
 
 
 @kernel
@@ -102,7 +106,8 @@ def observe(
     n_groups = -(-n_bands // GROUP)
     for row in range(len(vectors)):
         p, outcome = vectors[row], outcomes[row]
-        cells, kelvin, n_sides = _star(p, mesh, solver, whole_star.size > 0, outcome)
+        cells, kelvin, n_images = _star(p, mesh, solver, whole_star.size > 0, outcome)
+        n_sides = min(n_images, 2)
         for column in range(DAY_K, outcome.size):
             phase = 0.75 if column == DAY_K else 0.25
             outcome[column] = _mean_temperature(p, cells, kelvin, n_sides, phase)
@@ -139,22 +144,26 @@ def observe(
             while n_seen < n_sides and tiles.is_ever_seen(tile, n, sin_i, cos_i * (1 - 2 * n_seen)):
                 n_seen += 1
             for group in range(n_groups if n_seen else 0):
-                for band in range(group * GROUP, min((group + 1) * GROUP, n_bands)):
+                bands = range(group * GROUP, min((group + 1) * GROUP, n_bands))
+                for band in bands:
                     for step in range(1 + (richer > 0)):
                         values, share = table[plane + step, band], richer if step else 1.0
                         tiles.mix_in(tile, band % GROUP, values, offsets, corners, start, n, share)
                     tiles.weigh(tile, band % GROUP, weights[band], start, n)
-                    for side in range(n_seen if band >= n_bands - n_speeds else 0):
-                        tiles.add_moments(
-                            tile, n, velocity_sights[side], band % GROUP, moments[band]
-                        )
-                if group * GROUP >= n_fluxes:
-                    continue
-                sights, boosted = flux_sights[0], p[BOOSTING] != 0
-                if n_seen == 2:
-                    tiles.add_fluxes_of_both_sides(tile, n, sights, boosted, sums[group])
-                else:
-                    tiles.add_fluxes(tile, n, sights, boosted, sums[group])
+                for image in range(n_images // n_sides):
+                    if image:
+                        tiles.reflect(tile, n)
+                    for band in bands:
+                        for side in range(n_seen if band >= n_bands - n_speeds else 0):
+                            sights = velocity_sights[side]
+                            tiles.add_moments(tile, n, sights, band % GROUP, moments[band])
+                    if group * GROUP >= n_fluxes:
+                        continue
+                    sights, boosted = flux_sights[0], p[BOOSTING] != 0
+                    if n_seen == 2:
+                        tiles.add_fluxes_of_both_sides(tile, n, sights, boosted, sums[group])
+                    else:
+                        tiles.add_fluxes(tile, n, sights, boosted, sums[group])
 
         for band in range(n_fluxes):
             for k in range(flux_phases.size):

@@ -98,10 +98,11 @@ def _cells(p: Array, directions: Array) -> tuple[Single, float, float]:
 
 
 @stage
-def surface(p: Array, mesh: Array, whole: bool) -> tuple[Single, float, float]:
+def surface(p: Array, mesh: Array, n_images: int) -> tuple[Single, float, float]:
     """The cells' geometry, the polar gravity in units of GM/a^2, and the volume radius.
 
-    Unless ``whole``, the cells are those of the northern half.
+    The star is this many mirror images of the cells: 2 of its northern half, or 4 of the part of
+    that with positive y.
     """
     rows, columns = mesh.shape[1] // 2, mesh.shape[2] // 2
     quarter = np.empty((4, rows * columns))
@@ -112,7 +113,9 @@ def surface(p: Array, mesh: Array, whole: bool) -> tuple[Single, float, float]:
     cells, g_pole, volume = _cells(p, quarter)
     for i in range(rows):
         _shade(cells[EXPOSURE, i * columns : (i + 1) * columns])
-    return _mirror(cells, rows, columns, whole), g_pole, (volume / np.pi) ** (1 / 3)
+    if n_images < 4:
+        cells = _mirror(cells, rows, columns, n_images == 1)
+    return cells, g_pole, (volume / np.pi) ** (1 / 3)
 
 
 @stage

@@ -45,6 +45,14 @@ def place_motions(
 
 
 @part
+def reflect(tile: Single, n: int) -> None:
+    """Turn the cells into their images across y = 0."""
+    for k in range(uint64(n)):
+        tile[uint64(_Y) + k] *= f32(-1)
+        tile[uint64(_MOTION_X) + k] *= f32(-1)
+
+
+@part
 def is_ever_seen(tile: Single, n: int, sin_i: float, z: float) -> bool:
     """From any direction whose height above the orbit is z."""
     count = 0
