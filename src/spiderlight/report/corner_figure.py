@@ -27,6 +27,7 @@ from .labels import label, row_order
 _MAX_CORNER_PARAMETERS = 20
 _BINS, _MAP_BINS, _MAP_BLUR = 24, 48, 1.6  # the blur is in those bins
 _LABEL_GAP_IN = 0.5
+_CLEAR_OF_THE_EDGE = 0.08  # of a panel, so that a tick's label cannot touch the next panel's
 _SHARES = np.array([0.865, 0.393])  # within 2 and 1 sigma, in two dimensions
 
 
@@ -117,7 +118,9 @@ def _panel(figure: Figure, grid: GridSpec, columns: list[_Column], row: int, pla
 
 def _mark(axis: Axis, text: str, label_at: tuple[float, float]) -> None:
     """A fixed place lines the labels up, and saves measuring every panel's ticks."""
-    axis.set_major_locator(MaxNLocator(3, prune="lower"))
+    low, high = axis.get_view_interval()
+    ticks = np.array(MaxNLocator(4).tick_values(low, high))
+    axis.set_ticks(ticks[np.abs((ticks - low) / (high - low) - 0.5) < 0.5 - _CLEAR_OF_THE_EDGE])
     axis.set_tick_params(labelrotation=45)
     axis.set_label_text(text, fontsize=11)
     axis.set_label_coords(*label_at)
