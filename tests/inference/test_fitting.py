@@ -114,6 +114,18 @@ def test_a_correction_removes_most_of_a_meshs_error():
     assert chi2() < plain / 30 and plain > 1
 
 
+@pytest.mark.parametrize("scatter", [0.03, 0.1, 0.17])
+def test_the_review_seldom_stops_on_samples_that_agree_by_chance(scatter):
+    def pull(changes):
+        for n in range(2, changes.size + 1):
+            if review.is_enough(n, error := changes[:n].std(ddof=1) / np.sqrt(n), 0.03):
+                break
+        return changes[:n].mean() / np.hypot(error, 0.02)  # with the weights' own error
+
+    pulls = np.array([pull(row) for row in np.random.default_rng(0).normal(0, scatter, (1500, 24))])
+    assert np.mean(np.abs(pulls) > 3.5) < 0.005
+
+
 def test_the_review_catches_the_meshs_error_in_a_tail_that_is_edge_on():
     """There the limb runs along the mesh's meridians, so the rings' errors add up."""
     data, prior = set_up({"inclination_deg": {"uniform": [60, 90]}}, {"inclination_deg": 85})

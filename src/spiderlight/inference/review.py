@@ -19,7 +19,7 @@ from .prior import Points, Prior
 
 _N_RESAMPLED, _N_TYPICAL = 4000, 64
 _TAIL_RANKS = np.array([0, 3, 8, 16])  # from each end of each parameter: its last 0.5%
-_LEAST_FINEST, _MAX_FINEST = 4, 24  # samples, the best fit among them
+_LEAST_FINEST, _TRUSTED_FINEST, _MAX_FINEST = 4, 11, 24  # samples, the best fit among them
 _AIMED_SHIFT_ERROR = 0.03
 
 # Errors in ln L, apart from a constant. They are the model's errors times the residuals, so in a
@@ -43,6 +43,12 @@ def _shift(changes: Array) -> Shift:
         return Shift(0.0, np.inf)
     value = logsumexp(changes) - np.log(changes.size)
     return Shift(float(value), float(np.exp(changes - value).std(ddof=1) / np.sqrt(changes.size)))
+
+
+def is_enough(n_samples: int, error: float, aim: float) -> bool:
+    """A few samples can agree by chance, so they must beat the aim by more."""
+    trust = min((n_samples - 1) / (_TRUSTED_FINEST - 1), 1)
+    return n_samples >= _LEAST_FINEST and error <= trust * aim
 
 
 def _mean(values: Array) -> float:
@@ -85,7 +91,7 @@ class Review:
             few.append(_compared(self._finest, self._likelihood, self._typical[row : row + 1]))
             finest_chi2, finest_changes = np.hstack(few)
             rest = _shift(finest_changes - changes[: len(few)])
-            if len(few) >= _LEAST_FINEST and rest.error <= max(_AIMED_SHIFT_ERROR, first.error):
+            if is_enough(len(few), rest.error, max(_AIMED_SHIFT_ERROR, first.error)):
                 break
         self.shift = Shift(first.value + rest.value, float(np.hypot(first.error, rest.error)))
         self.scatter = np.hypot(first.error * np.sqrt(changes.size), rest.error * np.sqrt(len(few)))
