@@ -27,6 +27,7 @@ from spiderlight.inference import fitting
 from spiderlight.inference.data import Data
 from spiderlight.inference.prior import Prior
 from spiderlight.io.results import write_table
+from spiderlight.planning.config import merged
 from spiderlight.results import diagnostics
 
 RUNS, REFERENCES = Path("build/hard"), Path(__file__).with_name("hard_references.json")
@@ -91,10 +92,7 @@ def run(label: str, names: list[str], n_seeds: int, src: str | None) -> None:
         if not (file := RUNS / label / name / f"{seed}.json").exists():
             keys = SETTINGS.get(label, {})
             if label == "long" and name in TOO_SLOW_TO_NEST:
-                keys = keys | {
-                    "sampler": "auto",
-                    "sampling": keys["sampling"] | {"live_points": 1200},
-                }
+                keys = merged(keys, {"sampler": "auto", "sampling": {"live_points": 1200}})
             found = measure(name, keys | {"seed": keys.get("seed", 0) + seed}, src)
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(json.dumps(found))
